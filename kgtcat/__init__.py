@@ -1,0 +1,1 @@
+"""A versioned, audited ground-truth catalog of earthquakes and explosions."""

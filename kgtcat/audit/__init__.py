@@ -1,0 +1,1 @@
+"""Checks that turn a version's faults into findings."""

@@ -1,0 +1,1 @@
+"""The immutable log: commits of records, and their replay."""

@@ -1,0 +1,1 @@
+"""Releases, figures and the report."""

@@ -1,0 +1,53 @@
+"""How kernels are compiled, and how they are spread over the cores."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Sums may be reordered, so that loops vectorise; NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function, cached on disk and free of the interpreter lock."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function into its callers."""
+    return _compile(function, inline="always")
+
+
+def core_count() -> int:
+    """Cores to work on: KGTCAT_THREADS, else all that this process may use."""
+    chosen = os.environ.get("KGTCAT_THREADS", "")
+    if chosen.isdigit() and int(chosen) > 0:
+        return int(chosen)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_all_cores(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Call `work` on each item in threads, and give the results in order."""
+    pending = list(items)
+    if len(pending) <= 1 or core_count() == 1:
+        return [work(item) for item in pending]
+    pool = ThreadPoolExecutor(core_count())
+    try:
+        return list(pool.map(work, pending))
+    finally:
+        pool.shutdown(cancel_futures=True)  # Ctrl-C waits only for the items under way.

@@ -1,0 +1,1 @@
+"""The steps of a build: tables in, the science called, tables out."""

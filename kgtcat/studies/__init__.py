@@ -1,0 +1,1 @@
+"""Studies: each reads a version and answers one question."""

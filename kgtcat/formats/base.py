@@ -1,0 +1,60 @@
+"""What a format is: a sniffer and a reader, and what the reader is given."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from kgtcat.errors import KgtcatError
+from kgtcat.formats.source import Source
+
+Batch = dict[str, pl.DataFrame]
+"""Records by type, with the columns of `schemas/records/`; a column that is left out is NULL.
+
+A reader fills `source_line`, and `source_id` and `agency` where the file states them, but never
+`report_id` or `shot_id`. Where a file is laid out in blocks, one per event, it also numbers them in an
+integer column `block`, so that two events stay apart whatever their ids; a batch then holds whole blocks.
+Times are UTC. A long file comes in several batches.
+"""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    kind: str | None = None
+    format: str | None = None
+    tz: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    site: tuple[float, float] | None = None
+    skip_bad_rows: bool = False
+
+
+@dataclass
+class Reading:
+    """One file being read, and what its reader has to tell the user."""
+
+    source: Source
+    options: ReadOptions = field(default_factory=ReadOptions)
+    format: str = ""
+    notes: list[str] = field(default_factory=list)
+    """How the file was understood: columns, offsets applied, columns kept aside."""
+    skipped: list[KgtcatError] = field(default_factory=list)
+
+    def error(self, cause: str, remedy: str, line: int | None = None) -> KgtcatError:
+        return KgtcatError(cause, remedy, self.source.name, line)
+
+    def bad_row(self, line: int, cause: str, remedy: str) -> None:
+        """Refuse the file, or list the row as left out if the user allowed that."""
+        if not self.options.skip_bad_rows:
+            raise self.error(cause, f"{remedy} Or leave such rows out with --skip-bad-rows.", line)
+        self.skipped.append(self.error(cause, "", line))
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    kinds: tuple[str, ...]
+    """Which of picks, bulletin, stations, blasts, model, criteria and waveforms it can hold."""
+    sniff: Callable[[Source], bool]
+    read: Callable[[Reading], Iterator[Batch]]
+    keeps_bytes: bool = True
+    """False for waveforms, which the log references by path and hash."""

@@ -8,6 +8,8 @@ import polars as pl
 from kgtcat.errors import KgtcatError
 from kgtcat.formats.source import Source
 
+KINDS = ("picks", "bulletin", "stations", "blasts", "model", "criteria", "waveforms")
+
 Batch = dict[str, pl.DataFrame]
 """Records by type, with the columns of `schemas/records/`; a column that is left out is NULL.
 
@@ -26,6 +28,8 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
     site: tuple[float, float] | None = None
     skip_bad_rows: bool = False
+    origin: tuple[float, ...] | None = None
+    """Latitude, longitude and perhaps rotation of a grid whose file does not state them."""
 
 
 @dataclass
@@ -38,6 +42,11 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     """How the file was understood: columns, offsets applied, columns kept aside."""
     skipped: list[KgtcatError] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        """Tell the user once, however many batches have it to say."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def error(self, cause: str, remedy: str, line: int | None = None) -> KgtcatError:
         return KgtcatError(cause, remedy, self.source.name, line)
@@ -53,7 +62,7 @@ class Reading:
 class Format:
     name: str
     kinds: tuple[str, ...]
-    """Which of picks, bulletin, stations, blasts, model, criteria and waveforms it can hold."""
+    """Which of `KINDS` it can hold."""
     sniff: Callable[[Source], bool]
     read: Callable[[Reading], Iterator[Batch]]
     keeps_bytes: bool = True

@@ -2,13 +2,17 @@
 
 import gzip
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, cast
 
+from kgtcat.errors import KgtcatError
+
 HEAD_BYTES = 65_536
+MAX_LINE_CHARACTERS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,12 @@ class Source:
     path: Path
     name: str
     """As the user typed it; messages and records carry it."""
+    in_folder: bool = False
+    """Met inside a folder rather than named, so it may be no data file at all."""
+
+    @property
+    def stem(self) -> str:
+        return Path(self.path.name.removesuffix(".gz")).stem
 
     def open(self) -> BinaryIO:
         """The content, unpacked if it is gzipped."""
@@ -35,10 +45,13 @@ class Source:
     @cached_property
     def head_lines(self) -> list[str]:
         """The first lines as text, for sniffers."""
-        return self.head.decode(self.encoding, errors="replace").splitlines()
+        lines = re.split("\r\n|\r|\n", self.head.decode(self.encoding, errors="replace"))
+        return lines if lines[-1] else lines[:-1]
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line's number, from 1, and its text without the line ending."""
         with io.TextIOWrapper(self.open(), self.encoding) as text:
-            for number, line in enumerate(text, 1):
+            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
+                if len(line) > MAX_LINE_CHARACTERS:
+                    raise KgtcatError("the line is too long.", "", self.name, number)
                 yield number, line.rstrip("\n")

@@ -1,0 +1,1 @@
+"""Windows of ground motion, cut from the indexed waveform files."""

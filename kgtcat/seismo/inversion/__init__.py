@@ -1,0 +1,1 @@
+"""Velocity structure and station delays from arrival times, solved together with the hypocentres."""

@@ -1,0 +1,76 @@
+"""Joint hypocentre determination (Pujol, 1988): hypocentres with P and S station delays."""
+
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+
+from kgtcat.seismo.arrays import BoolArray, FloatArray
+from kgtcat.seismo.inversion.forward import Model
+from kgtcat.seismo.inversion.joint import (
+    Appraisal,
+    Fit,
+    Unknowns,
+    appraise,
+    invert,
+    invert_thoroughly,
+    require_spare_picks,
+    restart,
+)
+from kgtcat.seismo.inversion.picks import Picks, UnconstrainedError, rms
+
+# A station's P and S delays come from the same rocks, so one with few picks leans on the other.
+DELAY_PRIOR_S = np.array([0.3, 0.5])
+P_S_CORRELATION = 0.8
+TIE_S = 1e-4
+LEAST_MEAN_RESOLUTION = 0.3
+
+
+@dataclass(frozen=True)
+class Jhd(Generic[Model]):
+    fit: Fit[Model]
+    unknowns: Unknowns
+    appraisal: Appraisal
+    rms_held_out_s: float
+
+
+def delay_unknowns(picks: Picks, reference: int | None = None) -> Unknowns:
+    """The delays that have picks. Those of P sum to zero, or that of the `reference` sensor is zero.
+
+    One tie is enough: only a shift of all delays alike trades exactly with the origin times.
+    """
+    delays = np.unique(picks.delay)
+    sensor, wave = np.divmod(delays, 2)
+    correlation = np.where(wave[:, None] == wave, 1.0, P_S_CORRELATION) * (sensor[:, None] == sensor)
+    tied = (wave == wave.min()) & (True if reference is None else sensor == reference)
+    precision = np.linalg.inv(correlation * np.outer(DELAY_PRIOR_S[wave], DELAY_PRIOR_S[wave]))
+    precision += np.outer(tied, tied) / TIE_S**2
+    return Unknowns(delays, np.zeros(0, np.int64), np.zeros(len(delays)), precision)
+
+
+def require_picks_for_delays(picks: Picks) -> None:
+    n_delays = len(np.unique(picks.delay))
+    require_spare_picks(picks, 2 * n_delays, f"{n_delays:,} delays")
+
+
+def require_resolved_delays(picks: Picks, unknowns: Unknowns, appraisal: Appraisal) -> None:
+    n_picks = np.bincount(picks.delay)[unknowns.delays]
+    resolved = np.average(appraisal.resolution[: len(n_picks)], weights=n_picks)
+    if resolved < LEAST_MEAN_RESOLUTION:
+        raise UnconstrainedError(
+            f"the picks resolve only {resolved:.0%} of the delays; moving the events explains the rest"
+        )
+
+
+def determine_jointly(
+    start: Fit[Model], picks: Picks, held_out: BoolArray, reference: int | None = None
+) -> Jhd[Model]:
+    """Fit the picks that are not held out, score those that are, and then fit them all."""
+    require_picks_for_delays(picks)
+    training = picks.only(~held_out)
+    trained = invert(restart(start, training), training, delay_unknowns(training, reference))
+    unknowns = delay_unknowns(picks, reference)
+    fit = invert_thoroughly(restart(trained, picks), picks, unknowns)
+    appraisal = appraise(fit, picks, unknowns)
+    require_resolved_delays(picks, unknowns, appraisal)
+    return Jhd(fit, unknowns, appraisal, rms(trained.residuals_s(picks.only(held_out))))

@@ -1,0 +1,1 @@
+"""The source of one event: mechanism, spectrum, rupture size and moment tensor."""

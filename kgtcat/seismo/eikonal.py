@@ -7,6 +7,7 @@ that of a straight ray at the sensor's own slowness, which has no kink at the se
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ N_AZIMUTHS = 72
 RING_SCALE_KM, RING_GROWTH = 1.5, 0.09  # Ring i lies at scale * (exp(growth * i) - 1).
 N_RINGS = 74  # To 1,070 km
 LEVEL_STEP_KM, LEVEL_GROWTH = 0.2, 0.07  # Levels are this far apart at the sensor, plus this share below it.
+LEVEL_CHANGE = 0.05  # They are closer where velocity would change by more than this share.
 TOP_KM, BOTTOM_KM = -9.0, 700.0
 CACHED_TABLES = 512
 UNREACHED_S = 1e9
@@ -69,7 +71,7 @@ def _sensor_table(
     on_planes = model.interpolate(
         model.velocities(is_s), np.column_stack([planes, np.repeat(model.depth_km, len(x_km))])
     ).reshape(len(model.depth_km), -1)
-    levels = _levels(model.depth_km, depth_km)
+    levels = _levels(model, depth_km)
     position = np.interp(levels, model.depth_km, np.arange(len(model.depth_km)))
     above = np.minimum(position.astype(np.int64), len(model.depth_km) - 2)
     velocity = on_planes[above] + (position - above)[:, None] * (on_planes[above + 1] - on_planes[above])
@@ -80,8 +82,9 @@ def _sensor_table(
     return excess.astype(np.float32), levels, float(slowness[0, 0, sensor_level])
 
 
-def _levels(node_depths_km: FloatArray, sensor_km: float) -> FloatArray:
-    """Depths that spread out from the sensor's, and include the model's planes, along which head waves run."""
+def _levels(model: GridModel, sensor_km: float) -> FloatArray:
+    """Depths that spread out from the sensor's. They include the model's planes, where head waves run."""
+    node_depths_km = model.depth_km
     top, bottom = min(TOP_KM, sensor_km - 1.0), max(BOTTOM_KM, sensor_km + 1.0)
     inside = (node_depths_km > top) & (node_depths_km < bottom) & (np.abs(node_depths_km - sensor_km) > 0.02)
     anchors = np.unique([top, sensor_km, bottom, *node_depths_km[inside]])
@@ -89,9 +92,10 @@ def _levels(node_depths_km: FloatArray, sensor_km: float) -> FloatArray:
     fine = np.unique([*anchors, *np.linspace(top, bottom, 8000)])
     idle_km = np.maximum(min(sensor_km, 0.0) - fine, 0.0) + 0.3 * np.maximum(fine - 50.0, 0.0)
     steps = LEVEL_STEP_KM + LEVEL_GROWTH * np.abs(fine - sensor_km) + 0.6 * idle_km
-    count = np.concatenate([[0.0], np.cumsum(np.diff(fine) / steps[1:])])
+    change = np.abs(np.diff(np.log(np.interp(fine, node_depths_km, model.vp_km_s.mean(axis=(1, 2))))))
+    count = np.concatenate([[0.0], np.cumsum(np.maximum(np.diff(fine) / steps[1:], change / LEVEL_CHANGE))])
     marks = np.interp(anchors, fine, count)
-    between = [np.linspace(a, b, math.ceil(b - a) + 1)[1:-1] for a, b in zip(marks, marks[1:], strict=False)]
+    between = [np.linspace(a, b, math.ceil(b - a) + 1)[1:-1] for a, b in pairwise(marks)]
     return np.unique([*anchors, *np.interp(np.concatenate(between), count, fine)])
 
 

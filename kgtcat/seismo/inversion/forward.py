@@ -12,7 +12,7 @@ from kgtcat.seismo.compiled import kernel
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM, WGS84
 from kgtcat.seismo.grid import GridModel, turn_axes
 from kgtcat.seismo.inversion.picks import Picks
-from kgtcat.seismo.layered import S, LayeredModel, layer_path_lengths, travel_times
+from kgtcat.seismo.layered import LayeredModel, S, layer_path_lengths, travel_times
 
 Model = TypeVar("Model", LayeredModel, GridModel)
 
@@ -27,7 +27,7 @@ def log_velocities(model: LayeredModel | GridModel) -> FloatArray:
     """The unknowns: the layers' Vp and then their Vs, or the nodes' Vp."""
     if isinstance(model, GridModel):
         return np.log(model.vp_km_s).ravel()
-    return np.log(np.concatenate([model.vp_km_s, model.vs_km_s]))
+    return np.log(np.stack([model.vp_km_s, model.vs_km_s])).ravel()
 
 
 def with_log_velocities(model: Model, values: FloatArray) -> Model:

@@ -51,7 +51,7 @@ def grid_from_layers(
 
 
 def _round_up(value: float) -> float:
-    return round(float(ROUND_NUMBERS[min(np.searchsorted(ROUND_NUMBERS, value), len(ROUND_NUMBERS) - 1)]), 2)
+    return round(float(ROUND_NUMBERS[np.searchsorted(ROUND_NUMBERS[:-1], value)]), 2)
 
 
 def _default_depths(layers: LayeredModel, picks: Picks, event_depths_km: FloatArray) -> FloatArray:

@@ -22,7 +22,7 @@ DEPTH_JUMPS_KM = (-2.5, 2.5)
 
 @dataclass(frozen=True)
 class Loss:
-    """Huber's loss. Sigmas are all multiplied by the residuals' own `scatter`, so only their ratios matter."""
+    """Huber's loss. Sigmas are scaled by the residuals' own `scatter`, so only their ratios matter."""
 
     scatter: float
     limit: float
@@ -126,7 +126,7 @@ def relocate(
     """Step each event for as long as that promises a gain that its picks can tell from noise."""
     for _ in range(max_steps):
         normal, right = event_equations(picks, events, loss.weights(picks, events.residual_s))
-        steps = np.linalg.solve(normal, right[:, :, None])[:, :, 0]
+        steps = np.asarray(np.linalg.solve(normal, right[:, :, None])[:, :, 0], np.float64)
         restless = np.sum(steps * right, axis=1) > LEAST_GAIN
         if not restless.any():
             return

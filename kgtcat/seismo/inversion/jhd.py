@@ -6,6 +6,7 @@ from typing import Generic
 import numpy as np
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray
+from kgtcat.seismo.geodesy import LocalFrame
 from kgtcat.seismo.inversion.forward import Model
 from kgtcat.seismo.inversion.joint import (
     Appraisal,
@@ -18,12 +19,14 @@ from kgtcat.seismo.inversion.joint import (
     restart,
 )
 from kgtcat.seismo.inversion.picks import Picks, UnconstrainedError, rms
+from kgtcat.seismo.region import centre_of
 
 # A station's P and S delays come from the same rocks, so one with few picks leans on the other.
 DELAY_PRIOR_S = np.array([0.3, 0.5])
 P_S_CORRELATION = 0.8
 TIE_S = 1e-4
-LEAST_MEAN_RESOLUTION = 0.3
+COMPACT_SHARE = 0.1  # Of the distance to the stations
+LEAST_CLUSTER_DELAYS = 7
 
 
 @dataclass(frozen=True)
@@ -48,17 +51,23 @@ def delay_unknowns(picks: Picks, reference: int | None = None) -> Unknowns:
     return Unknowns(delays, np.zeros(0, np.int64), np.zeros(len(delays)), precision)
 
 
-def require_picks_for_delays(picks: Picks) -> None:
+def is_compact(picks: Picks, hypocentres: FloatArray) -> bool:
+    """Whether the stations see the events as nearly one point, whose every shift delays can mimic."""
+    frame = LocalFrame(*centre_of(hypocentres[:, 0], hypocentres[:, 1]))
+    events, sensors = (np.array(frame.to_xy(*points[:, :2].T)).T for points in (hypocentres, picks.sensors))
+    spread_km = np.median(np.linalg.norm(events - np.median(events, axis=0), axis=1))
+    return bool(
+        spread_km
+        < COMPACT_SHARE * np.median(np.linalg.norm(sensors[picks.sensor] - events[picks.event], axis=1))
+    )
+
+
+def require_picks_for_delays(picks: Picks, hypocentres: FloatArray) -> None:
     n_delays = len(np.unique(picks.delay))
     require_spare_picks(picks, 2 * n_delays, f"{n_delays:,} delays")
-
-
-def require_resolved_delays(picks: Picks, unknowns: Unknowns, appraisal: Appraisal) -> None:
-    n_picks = np.bincount(picks.delay)[unknowns.delays]
-    resolved = np.average(appraisal.resolution[: len(n_picks)], weights=n_picks)
-    if resolved < LEAST_MEAN_RESOLUTION:
+    if n_delays < LEAST_CLUSTER_DELAYS and not picks.held[:, 0].any() and is_compact(picks, hypocentres):
         raise UnconstrainedError(
-            f"the picks resolve only {resolved:.0%} of the delays; moving the events explains the rest"
+            f"the events form one small cluster, and moving it can mimic four of its {n_delays} delays"
         )
 
 
@@ -66,11 +75,10 @@ def determine_jointly(
     start: Fit[Model], picks: Picks, held_out: BoolArray, reference: int | None = None
 ) -> Jhd[Model]:
     """Fit the picks that are not held out, score those that are, and then fit them all."""
-    require_picks_for_delays(picks)
+    require_picks_for_delays(picks, start.events.hypocentres)
     training = picks.only(~held_out)
     trained = invert(restart(start, training), training, delay_unknowns(training, reference))
     unknowns = delay_unknowns(picks, reference)
     fit = invert_thoroughly(restart(trained, picks), picks, unknowns)
     appraisal = appraise(fit, picks, unknowns)
-    require_resolved_delays(picks, unknowns, appraisal)
     return Jhd(fit, unknowns, appraisal, rms(trained.residuals_s(picks.only(held_out))))

@@ -7,7 +7,7 @@ from typing import Generic
 import numpy as np
 from scipy import linalg, sparse
 
-from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
+from kgtcat.seismo.arrays import FloatArray, IntArray
 from kgtcat.seismo.inversion.forward import Model, log_velocities, predict, with_log_velocities
 from kgtcat.seismo.inversion.hypocentres import Events, Loss, measure, moved, relocate, search_depths
 from kgtcat.seismo.inversion.picks import Picks, UnconstrainedError, rms
@@ -138,8 +138,8 @@ def invert_thoroughly(fit: Fit[Model], picks: Picks, unknowns: Unknowns) -> Fit[
 def require_spare_picks(picks: Picks, needed: int, purpose: str) -> None:
     if picks.n_spare < needed:
         raise UnconstrainedError(
-            f"of {len(picks):,} picks, {picks.n_spare:,} are left once the {picks.n_events:,} event(s) are located, "
-            f"and it takes {needed:,} to determine {purpose}"
+            f"of {len(picks):,} picks, {picks.n_spare:,} are left once the {picks.n_events:,} event(s) "
+            f"are located, and it takes {needed:,} to determine {purpose}"
         )
 
 

@@ -8,7 +8,7 @@ from scipy import linalg
 from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 from kgtcat.seismo.compiled import on_all_cores
 from kgtcat.seismo.inversion.forward import log_velocities, predict, with_log_velocities
-from kgtcat.seismo.inversion.jhd import delay_unknowns, require_picks_for_delays, require_resolved_delays
+from kgtcat.seismo.inversion.jhd import delay_unknowns, require_picks_for_delays
 from kgtcat.seismo.inversion.joint import (
     Appraisal,
     Fit,
@@ -66,7 +66,7 @@ class Min1d:
 
 def minimum_1d(start: Fit[LayeredModel], picks: Picks, held_out: BoolArray, options: Min1dOptions) -> Min1d:
     """Invert from each start, merge the best result's layers, score the held-out picks, and fit them all."""
-    require_picks_for_delays(picks)
+    require_picks_for_delays(picks, start.events.hypocentres)
     training = picks.only(~held_out)
     thin = cut_into_layers(start.model, start.events.hypocentres[:, 2], picks, options.layer_km)
     starts = starting_models(thin, options.n_starts)
@@ -98,7 +98,6 @@ def minimum_1d(start: Fit[LayeredModel], picks: Picks, held_out: BoolArray, opti
     fit = invert_thoroughly(restart(trained, picks), picks, unknowns)
     appraisal = appraise(fit, picks, unknowns)
     support = layer_support(fit, picks, unknowns, appraisal)
-    require_resolved_delays(picks, unknowns, appraisal)
     if not support.constrained.any():
         raise UnconstrainedError("no layer's velocity can be told apart from the delays and the hypocentres")
     return Min1d(
@@ -128,7 +127,7 @@ def cut_into_layers(
 
 
 def starting_models(model: LayeredModel, count: int) -> list[LayeredModel]:
-    """The model itself; 10 % slower and faster; slower at the top only, and faster at the bottom only; and so on."""
+    """The model itself; 10 % slower; faster; slower at the top; faster at the bottom; and again by less."""
     down = np.tile(np.linspace(0.0, 1.0, len(model.tops_km)), 2)
     shapes = [-np.ones_like(down), np.ones_like(down), down - 1.0, down]
     offsets = [0.0 * down] + [shapes[n % 4] * START_OFFSET / (1 + n // 4) for n in range(count - 1)]
@@ -167,9 +166,8 @@ def layer_support(
     n_rays = np.bincount(sensitivity.indices, minlength=sensitivity.shape[1])
     layers = slice(len(unknowns.delays), None)
     sigma_km_s = appraisal.sigma[layers] * np.exp(log_velocities(fit.model))
-    return LayerSupport(
-        *(values.reshape(2, -1) for values in (n_rays, appraisal.resolution[layers], sigma_km_s))
-    )
+    resolution = appraisal.resolution[layers]
+    return LayerSupport(n_rays.reshape(2, -1), resolution.reshape(2, -1), sigma_km_s.reshape(2, -1))
 
 
 def group_like_layers(
@@ -178,7 +176,7 @@ def group_like_layers(
     """The first layer of each group of neighbours that may become one layer.
 
     Constrained layers join if their Vp, and their Vs in proportion, lie within the limit and their errors.
-    Any other joins only pieces of the layer that it was cut from, so that a guess is never passed off as a result.
+    Any other joins only pieces of the layer that it was cut from, lest a guess pass for a result.
     """
     as_vp = np.array([[1.0], [np.mean(model.vp_km_s / model.vs_km_s)]])
     known = np.where(support.n_rays >= RAYS_PER_LAYER, np.stack([model.vp_km_s, model.vs_km_s]), np.nan)

@@ -37,7 +37,7 @@ class Picks:
 
     @cached_property
     def is_s(self) -> BoolArray:
-        return self.phase & 1 == 1
+        return (self.phase & 1).astype(bool)
 
     @cached_property
     def delay(self) -> IntArray:

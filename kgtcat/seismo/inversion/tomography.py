@@ -103,15 +103,15 @@ def tomography(
     )
     if not resolved.any():
         raise UnconstrainedError(
-            f"no node is resolved: at a damping of {damping:.3g} the highest resolution is {resolution.max():.2f}, "
-            f"and the highest derivative weight sum {dws_km.max():.0f} km"
+            f"no node is resolved: at a damping of {damping:.3g} the highest resolution is "
+            f"{resolution.max():.2f}, and the highest derivative weight sum {dws_km.max():.0f} km"
         )
     rms_held_out_s = rms(trained.residuals_s(picks.only(held_out)))
     return Tomography(fit, rms_held_out_s, curve, damping, f_tests, free, hits, dws_km, resolution, resolved)
 
 
 def ray_coverage(fit: Fit[GridModel], picks: Picks) -> tuple[IntArray, FloatArray]:
-    """Per node: the rays that touch its cells, and their lengths summed with its share and their picks' weights."""
+    """Per node: the rays that touch its cells, and its share of their lengths, weighted as their picks."""
     sources = grid_positions(fit.model, fit.events.hypocentres)[picks.event]
     sensors = grid_positions(fit.model, picks.sensors)[picks.sensor]
     length_km = trace_rays(fit.model, False, sources, sensors, with_nodes=True).length_km
@@ -187,7 +187,7 @@ def checker_pattern(model: GridModel) -> FloatArray:
 
 
 def checkerboard(start: GridModel, result: Tomography, picks: Picks, seed: int) -> Checkerboard:
-    """Invert times simulated through a checkerboard, for the same picks, with the fit's own noise and damping."""
+    """Invert the same picks, simulated through a checkerboard, with the fit's own noise and damping."""
     planted, hypocentres = checker_pattern(start), result.fit.events.hypocentres
     truth = with_log_velocities(start, log_velocities(start) + np.log1p(planted))
     noise_s = np.random.default_rng(seed).normal(0.0, result.fit.loss.scatter * picks.sigma_s)

@@ -31,7 +31,7 @@ def tau_p_times(tops, speeds, distance, source, sensor):
     for layer in range(1, len(tops)):
         floor, eta = np.full_like(source, tops[layer]), vertical(1 / speeds[layer])[:layer]
         legs = (crossed(source, floor) + crossed(sensor, floor))[:, :layer]
-        exists = (source <= floor) & (legs @ (1 / speeds[layer] / eta) <= distance)
+        exists = (source <= floor) & (legs @ (1 / speeds[layer] / (eta + 1e-30)) <= distance)
         best = np.where(exists, np.minimum(best, distance / speeds[layer] + legs @ eta), best)
     return best
 
@@ -74,11 +74,19 @@ def scatter(rng, count, half_width_km, depths_km):
 
 
 def plant(
-    model, seed=0, n_events=150, n_stations=20, waves=(0, 1), delay_s=0.15, noise_s=0.04, spread_km=(30, 45)
+    model,
+    seed=0,
+    n_events=150,
+    n_stations=20,
+    waves=(0, 1),
+    delay_s=0.15,
+    noise_s=0.04,
+    spread_km=(30, 45),
+    depths_km=(1, 18),
 ):
     rng = np.random.default_rng(seed)
     sources, sensors = (
-        scatter(rng, n_events, spread_km[0], (1, 18)),
+        scatter(rng, n_events, spread_km[0], depths_km),
         scatter(rng, n_stations, spread_km[1], (-0.6, 0)),
     )
     event, sensor, phase = (

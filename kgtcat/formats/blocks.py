@@ -78,7 +78,7 @@ class Block:
                 )
 
     def refuse_joined_events(self) -> None:
-        """Where only a blank line ends an event, a lost one would let the next event's picks replace its own."""
+        """Where only a blank line ends an event, losing it would mix two events' picks."""
         first_us: dict[tuple[str | None, str, str | None], int] = {}
         for pick in self.rows["picks"]:
             key = pick.get("network"), pick["station"], pick["phase"]

@@ -4,14 +4,11 @@ import math
 from functools import lru_cache
 
 from kgtcat.formats.times import clock_time
+from kgtcat.formats.vocabulary import ONSETS, POLARITIES
 
 SECOND_US = 1_000_000
 DAY_US = 86_400 * SECOND_US
 KM_PER_DEGREE = 111.195
-
-POLARITIES = dict.fromkeys("UuCc+", "up") | dict.fromkeys("Dd-", "down")
-ONSETS = dict.fromkeys("Ii", "impulsive") | dict.fromkeys("Ee", "emergent")
-ONSETS |= dict.fromkeys("Qq", "questionable")
 
 
 class BadLine(Exception):
@@ -102,6 +99,13 @@ class Card:
     def integer(self, first: int, last: int, what: str) -> int | None:
         return whole(self.number(first, last, what), what)
 
+    def onset(self, column: int) -> str | None:
+        return ONSETS.get(self.letter(column).lower())
+
+    def polarity(self, column: int) -> str | None:
+        letter = self.letter(column).lower()
+        return None if letter.isdigit() else POLARITIES.get(letter)
+
     def weight_code(self, column: int) -> int:
         """A blank is 0, the best, as Fortran reads it."""
         return self.integer(column, column, "weight code") or 0
@@ -125,6 +129,16 @@ def coordinate(degrees: float | None, minutes: float | None, letter: str, hemisp
         raise BadLine(f"the {what} is negative.", f"Give its hemisphere as {' or '.join(hemispheres)}.")
     value = round((degrees or 0) + (minutes or 0) / 60, 8)
     return -value if hemisphere in "SW" else value
+
+
+def major_sigma(variance_x: float, variance_y: float, covariance: float) -> float:
+    """The larger one-sigma semi-axis of an error ellipse.
+
+    >>> major_sigma(9, 4, 0)
+    3.0
+    """
+    largest = (variance_x + variance_y) / 2 + math.hypot((variance_x - variance_y) / 2, covariance)
+    return round(math.sqrt(max(largest, 0)), 4)
 
 
 @lru_cache(maxsize=4096)

@@ -11,8 +11,6 @@ from typing import Any
 from kgtcat.formats.base import Batch, Format, Reading
 from kgtcat.formats.blocks import Block, Lines, extra, first_lines, mostly, read_events, split_events
 from kgtcat.formats.columns import (
-    ONSETS,
-    POLARITIES,
     BadLine,
     Card,
     after,
@@ -105,12 +103,12 @@ def _parse_phase_card(block: Block, card: Card) -> None:
     has_p = p_second is not None and bool(p_second or card.text(5, 6))
     has_s = s_second is not None and bool(s_second or card.text(37, 38))
     if has_p and p_second is not None:
-        first_motion = {"onset": ONSETS.get(card.letter(5)), "polarity": POLARITIES.get(card.letter(7))}
+        first_motion = {"onset": card.onset(5), "polarity": card.polarity(7)}
         time = after(minute, p_second)
         block.add("picks", phase="P", time=time, weight_code=p_code, **sensor, **first_motion, **measures)
     if has_s and s_second is not None:
         pick = block.add("picks", phase="S", time=after(minute, s_second), weight_code=s_code, **sensor)
-        pick |= {"onset": ONSETS.get(card.letter(37))} | ({} if has_p else measures)
+        pick |= {"onset": card.onset(37)} | ({} if has_p else measures)
         if has_p and p_code == _S_MINUS_P:
             pick |= {"weight_code": _S_MINUS_P, "extra": extra(s_weight_code=s_code)}
             block.remark(

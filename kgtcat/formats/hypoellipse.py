@@ -16,6 +16,7 @@ from kgtcat.formats.columns import (
     after,
     coordinate,
     given_number,
+    major_sigma,
     minute_us,
     packed_minute_us,
     positive,
@@ -92,8 +93,7 @@ def _errors_km(card: Card) -> tuple[float | None, float | None]:
         east += excess * (math.cos(dip) * math.sin(azimuth)) ** 2
         north_east += excess * math.cos(dip) ** 2 * math.cos(azimuth) * math.sin(azimuth)
         down += excess * math.sin(dip) ** 2
-    largest = (north + east) / 2 + math.hypot((north - east) / 2, north_east)
-    return round(math.sqrt(max(largest, 0)), 2), round(math.sqrt(max(down, 0)), 2)
+    return major_sigma(north, east, north_east), round(math.sqrt(max(down, 0)), 4)
 
 
 def _is_station_list(source: Source) -> bool:
@@ -103,7 +103,7 @@ def _is_station_list(source: Source) -> bool:
 
 @dataclass
 class _History:
-    """A station's primary card, its newest epoch, and when the time-dependent card before this one expired."""
+    """A station's primary card, its newest epoch, and when its last time-dependent card expires."""
 
     primary: Card
     epoch: Row

@@ -1,4 +1,4 @@
-"""Hypoinverse's Y2000 archive and summary, station and layer files (Klein 2014, USGS Open-File Report 02-171)."""
+"""Hypoinverse's Y2000 archive, summary, station and layer files (Klein, USGS Open-File Report 02-171)."""
 
 import re
 from collections.abc import Iterator
@@ -16,8 +16,6 @@ from kgtcat.formats.blocks import (
     split_events,
 )
 from kgtcat.formats.columns import (
-    ONSETS,
-    POLARITIES,
     BadLine,
     Card,
     after,
@@ -172,8 +170,8 @@ def _parse_phases(block: Block, card: Card) -> None:
                 "phase": "P",
                 "time": None if is_filler else after(minute, p_second),
                 "weight_code": card.weight_code(17),
-                "onset": ONSETS.get(card.letter(14)),
-                "polarity": POLARITIES.get(card.letter(16)),
+                "onset": card.onset(14),
+                "polarity": card.polarity(16),
             }
         )
     if s_second is not None and card.text(47, 48):
@@ -182,7 +180,7 @@ def _parse_phases(block: Block, card: Card) -> None:
                 "phase": "S",
                 "time": after(minute, s_second),
                 "weight_code": card.weight_code(50),
-                "onset": ONSETS.get(card.letter(47)),
+                "onset": card.onset(47),
             }
         )
     if not picks:

@@ -1,4 +1,4 @@
-"""VELEST's event (.cnv), station and model files (Kissling, Kradolfer and Maurer 1995, VELEST user's guide)."""
+"""VELEST's event (.cnv), station and model files (Kissling and others 1995, VELEST user's guide)."""
 
 import re
 from collections.abc import Iterator
@@ -99,7 +99,7 @@ def _cells(line: str) -> list[tuple[str, ...]]:
             return cells
     raise BadLine(
         "the picks are not in cells of 12 columns.",
-        "Write each as station (4), phase (1), weight class (1) and travel time (6); check that the file is whole.",
+        "Write each as station (4), phase (1), weight class (1) and travel time (6).",
     )
 
 

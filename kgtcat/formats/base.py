@@ -1,6 +1,7 @@
 """What a format is: a sniffer and a reader, and what the reader is given."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -56,6 +57,22 @@ class Reading:
         if not self.options.skip_bad_rows:
             raise self.error(cause, f"{remedy} Or leave such rows out with --skip-bad-rows.", line)
         self.skipped.append(self.error(cause, "", line))
+
+    @contextmanager
+    def one_error(self) -> Iterator[None]:
+        """Whatever a garbled file does to a reader, the user gets one message."""
+        try:
+            yield
+        except KgtcatError:
+            raise
+        except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
+            raise self.error(f"it cannot be opened ({error.strerror}).", "Check its permissions.") from error
+        except Exception as error:
+            detail = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+            raise self.error(
+                f"it cannot be read{f' as {self.format}' if self.format else ''}: {detail}",
+                "Check that the file is whole, or name its format with --format.",
+            ) from error
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import importlib
 import importlib.util
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 
 from kgtcat.errors import KgtcatError
@@ -13,17 +12,23 @@ from kgtcat.formats.source import Source
 from kgtcat.formats.tables.reader import TABLE, resembles_table
 
 MODULES = (
+    "waveform_files",
     "tables.reader",
     "criteria",
     "quakeml",
     "seiscomp",
     "stationxml",
     "release",
+    "responses",
+    "sacpz",
+    "simulps",
     "isf",
     "nordic",
     "nlloc",
     "hypodd",
     "hypoinverse",
+    "hypoellipse",
+    "hypo71_deck",
     "hypo71",
     "velest",
     "obspy_fallback",
@@ -38,6 +43,7 @@ _KIND_OF_RECORDS = {
     "stations": "stations",
     "blasts": "blasts",
     "models": "model",
+    "model_nodes": "model",
     "criteria": "criteria",
 }
 
@@ -52,7 +58,7 @@ def find_sources(paths: Sequence[Path]) -> list[Source]:
     """The files that the paths name. Folders are searched in sorted order, without hidden files."""
     sources: list[Source] = []
     for path in paths:
-        with _one_error(Reading(Source(path, str(path)))):
+        with Reading(Source(path, str(path))).one_error():
             if not path.exists():
                 raise KgtcatError("there is no such file or folder.", "Check the path.", str(path))
             found = list(_folder_sources(path, set())) if path.is_dir() else [Source(path, str(path))]
@@ -79,7 +85,7 @@ def _folder_sources(folder: Path, visited: set[Path]) -> Iterator[Source]:
 
 def detect(reading: Reading) -> Format:
     """The file's format, by `--format` or else by its content."""
-    with _one_error(reading):
+    with reading.one_error():
         found = _find_format(reading)
     if found is None:
         raise _unknown_format(reading)
@@ -132,7 +138,7 @@ def read(reading: Reading) -> Iterator[Batch]:
     A file that was met in a folder and holds nothing known yields nothing, with a note, and its
     `reading.format` stays empty.
     """
-    with _one_error(reading):
+    with reading.one_error():
         found = _find_format(reading)
         if found is None and reading.source.in_folder:
             reading.notes.append("skipped: not a data file of a known format or of the kind asked for")
@@ -146,6 +152,8 @@ def read(reading: Reading) -> Iterator[Batch]:
             n_records += sum(frame.height for frame in kept.values())
             if kept:
                 yield kept
+    if reading.source.guessed_encoding:
+        reading.note(f"the text is not Unicode; it was read as {reading.source.guessed_encoding}")
     if not n_records and not reading.skipped:
         absence = f"holds no {reading.options.kind or 'records'}"
         if not reading.source.in_folder:
@@ -161,20 +169,3 @@ def _of_kind(batch: Batch, kind: str | None) -> Batch:
         for name, frame in batch.items()
         if kind is None or _KIND_OF_RECORDS.get(name, kind) == kind
     }
-
-
-@contextmanager
-def _one_error(reading: Reading) -> Iterator[None]:
-    """Whatever a garbled file does to a reader, the user gets one message."""
-    try:
-        yield
-    except KgtcatError:
-        raise
-    except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
-        raise reading.error(f"it cannot be opened ({error.strerror}).", "Check its permissions.") from error
-    except Exception as error:
-        detail = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
-        raise reading.error(
-            f"it cannot be read{f' as {reading.format}' if reading.format else ''}: {detail}",
-            "Check that the file is whole, or name its format with --format.",
-        ) from error

@@ -1,0 +1,58 @@
+"""Headings whose meaning depends on who wrote the file, or on what stands below them."""
+
+from dataclasses import replace
+
+from kgtcat.formats.tables.advice import column_flag
+from kgtcat.formats.tables.cells import Cells
+from kgtcat.formats.tables.labels import Label
+from kgtcat.formats.tables.layout import Columns, Layout, find_label
+from kgtcat.formats.tables.table import Table
+
+
+def _has(table: Table, *keys: str) -> bool:
+    return {label.key for label in table.header.labels} >= set(keys)
+
+
+def fixed_zone(table: Table) -> str | None:
+    """FDSN text is in UTC by its specification."""
+    is_fdsn = _has(table, "eventid", "contributor") or _has(table, "network", "station", "starttime")
+    return "UTC" if table.sheet.separator == "|" and is_fdsn else None
+
+
+def settled_columns(table: Table, layout: Layout, cells: Cells) -> Columns:
+    """The layout's columns, without those that the first rows show to be something else, or leave in doubt."""
+    columns = dict(layout.columns)
+    labels, forced = table.header.labels, cells.reading.options.columns
+    if layout.kind == "bulletin" and _has(table, "magtype", "dmin", "net"):  # ComCat
+        columns |= {"agency": next(label for label in labels if label.key == "net")} | layout.columns
+        if "nearest_km" in columns:
+            columns["nearest_km"] = replace(columns["nearest_km"], unit=columns["nearest_km"].unit or "deg")
+    for name, label in list(columns.items()):
+        chosen = any(find_label(labels, heading) == label for heading in forced.values())
+        if not chosen and (doubt := _doubt(cells, layout.kind, name, label)):
+            cells.reading.note(
+                f'"{label.text}" {doubt}, so it was not used; {column_flag(name, label)} uses it'
+            )
+            del columns[name]
+    return columns
+
+
+def _doubt(cells: Cells, kind: str, name: str, label: Label) -> str | None:
+    texts = cells.text(label).drop_nulls()
+    if name == "nearest_km" and label.unit is None:
+        return "could be in km or in degrees"
+    if name == "weight_code" and label.key != "weightcode":
+        weights = set(texts.unique().str.replace(r"[.,]0*$", ""))
+        if any(set(weight) & set(".,") for weight in weights) or weights in ({"1"}, {"0", "1"}):
+            return "may be a weight from 0 to 1 rather than a code from 0 (best) to 4"
+    if (
+        kind == "picks"
+        and name == "event_id"
+        and label.key == "id"
+        and len(texts) > 1
+        and texts.is_unique().all()
+    ):
+        return "differs in every row, as the ids of picks do"
+    if name == "location" and (texts.head(1000).str.len_chars() > 8).any():
+        return "holds names rather than location codes"
+    return None

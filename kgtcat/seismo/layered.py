@@ -194,7 +194,7 @@ def _trace(
         at_source, at_sensor = layers[0, ray], layers[1, ray]
         first, last = min(at_source, at_sensor), max(at_source, at_sensor)
         slowness = slownesses[wave]
-        if phases[ray] < 0 or not np.isfinite(distance + source + sensor) or (crustal and last >= mantle):
+        if phases[ray] < 0 or not abs(distance + source + sensor) < np.inf or (crustal and last >= mantle):
             continue
         time, parameter, tangent, path = np.inf, 0.0, 0.0, _DIRECT
         if last >= mantle or not through_mantle:

@@ -1,0 +1,128 @@
+"""The forward problem: predicted times at a trial hypocentre, and the least-squares fit there.
+
+Only `predict` knows what kind of model it is. Where `grid` is None, numba leaves the 3-D branch out.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kgtcat.seismo.eikonal import SensorTables, table_time
+from kgtcat.seismo.geodesy import EARTH_RADIUS_KM
+from kgtcat.seismo.locating.tables import DEPTH_LOOKUP_KM, HALF_WAY_KM, HIGHEST_KM, N_DISTANCES, LayerTables
+from kgtcat.seismo.locating.workspace import Event, lean
+
+Grid = SensorTables | None
+_NEXT = np.uint64(1)
+_NEXT_DEPTH = np.uint64(N_DISTANCES)
+
+
+class Fit(NamedTuple):
+    """A trial hypocentre with its best origin time, its χ², and its normal equations with time eliminated."""
+
+    east: float
+    north: float
+    depth: float
+    time: float
+    misfit: float
+    pull_east: float
+    pull_north: float
+    pull_depth: float
+    east_east: float
+    east_north: float
+    east_depth: float
+    north_north: float
+    north_depth: float
+    depth_depth: float
+
+
+@lean
+def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: float, depth: float) -> None:
+    table, depths = layers.slowness, layers.depths_km
+    node = np.int64(layers.depth_lookup[np.uint64((depth - HIGHEST_KM) / DEPTH_LOOKUP_KM)])
+    while depths[node + 1] <= depth:
+        node += 1
+    per_km = 1 / (depths[node + 1] - depths[node])
+    down, row = (depth - depths[node]) * per_km, np.uint64(node * N_DISTANCES)
+    for reading in range(event.padded):
+        to_east, to_north = east - event.east[reading], north - event.north[reading]
+        below = depth - event.sensor_depth[reading]
+        level_squared = to_east * to_east + to_north * to_north + 1e-12
+        distance, straight = math.sqrt(level_squared), math.sqrt(level_squared + below * below)
+        shrink = 1 / (distance + HALF_WAY_KM)
+        position = (N_DISTANCES - 1) * distance * shrink
+        column = np.int32(position)
+        out, share = position - column, event.lower_share[reading]
+        upper = row + np.uint64(event.upper_table[reading]) + np.uint64(column)
+        lower = row + np.uint64(event.lower_table[reading]) + np.uint64(column)
+        near = table[upper] + share * (table[lower] - table[upper])
+        far = table[upper + _NEXT] + share * (table[lower + _NEXT] - table[upper + _NEXT])
+        upper, lower = upper + _NEXT_DEPTH, lower + _NEXT_DEPTH
+        deep_near = table[upper] + share * (table[lower] - table[upper])
+        deep_far = table[upper + _NEXT] + share * (table[lower + _NEXT] - table[upper + _NEXT])
+        outwards = far - near + down * (deep_far - deep_near - far + near)
+        downwards = deep_near - near + out * (deep_far - deep_near - far + near)
+        slowness = near + out * (far - near) + down * downwards
+        by_distance = outwards * (N_DISTANCES - 1) * HALF_WAY_KM * shrink * shrink
+        radial = slowness / straight + straight * by_distance / distance
+        event.predicted[reading] = straight * slowness
+        event.dt_deast[reading], event.dt_dnorth[reading] = radial * to_east, radial * to_north
+        event.dt_ddepth[reading] = slowness / straight * below + straight * downwards * per_km
+
+
+@lean
+def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float, depth: float) -> None:
+    tan_latitude = event.anchor[2] / math.hypot(event.anchor[0], event.anchor[1])
+    for reading in range(event.padded):
+        to_east, to_north = east - event.east[reading], north - event.north[reading]
+        distance = math.sqrt(to_east * to_east + to_north * to_north + 1e-12)
+        # Tables count azimuths from north at the sensor, which is not north at the anchor.
+        to_pole = EARTH_RADIUS_KM - event.north[reading] * tan_latitude
+        azimuth = math.atan2(to_east, to_north) + math.atan2(event.east[reading] * tan_latitude, to_pole)
+        time, outwards, clockwise, downwards = table_time(
+            grid, np.int64(event.upper_table[reading]), distance, azimuth % math.tau, depth
+        )
+        event.predicted[reading], event.dt_ddepth[reading] = time, downwards
+        event.dt_deast[reading] = (outwards * to_east + clockwise * to_north) / distance
+        event.dt_dnorth[reading] = (outwards * to_north - clockwise * to_east) / distance
+
+
+@lean
+def predict(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> None:
+    """Put every reading's travel time, and its derivatives, in the workspace."""
+    if grid is None:
+        _predict_in_layers(event, layers, east, north, depth)
+    if grid is not None:
+        _predict_in_grid(event, grid, east, north, depth)
+
+
+@lean
+def fit_at(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> Fit:
+    predict(event, layers, grid, east, north, depth)
+    total = mean = mean_e = mean_n = mean_z = squares = pull_e = pull_n = pull_z = 0.0
+    ee = en = ez = nn = nz = zz = 0.0
+    for reading in range(event.padded):
+        weight, late = event.weight[reading], event.observed[reading] - event.predicted[reading]
+        e, n, z = event.dt_deast[reading], event.dt_dnorth[reading], event.dt_ddepth[reading]
+        total += weight
+        mean += weight * late
+        mean_e += weight * e
+        mean_n += weight * n
+        mean_z += weight * z
+        squares += weight * late * late
+        pull_e += weight * e * late
+        pull_n += weight * n * late
+        pull_z += weight * z * late
+        ee += weight * e * e
+        en += weight * e * n
+        ez += weight * e * z
+        nn += weight * n * n
+        nz += weight * n * z
+        zz += weight * z * z
+    time, e, n, z = mean / total, mean_e / total, mean_n / total, mean_z / total
+    return Fit(
+        east, north, depth, time, squares - mean * time,
+        pull_e - mean * e, pull_n - mean * n, pull_z - mean * z,
+        ee - mean_e * e, en - mean_e * n, ez - mean_e * z, nn - mean_n * n, nz - mean_n * z, zz - mean_z * z,
+    )  # fmt: skip

@@ -1,0 +1,99 @@
+"""Finding wrong picks: the most deviant is left out and the event refitted, one at a time.
+
+A residual is judged against its own standard error in the fit, so a pick that drags the solution to itself
+still stands out. It must exceed both its stated sigma and the scatter of the other picks.
+"""
+
+import math
+
+from kgtcat.seismo.arrays import FloatArray
+from kgtcat.seismo.locating.geiger import covariance_of, descend, search
+from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at
+from kgtcat.seismo.locating.tables import LayerTables
+from kgtcat.seismo.locating.workspace import IN_USE, OUTLIER, Event, lean
+
+_SIGMAS = 4.0
+_MEDIAN_SIGMAS = 0.6745  # The median size of a standard normal value
+_SPARE_PICKS = 2  # Beyond the unknowns; with fewer left, any pick could be the wrong one.
+_ON_TRIAL = OUTLIER + 100
+_MOST_ON_TRIAL = 3
+
+
+@lean
+def _measure_deviations(event: Event, fit: Fit) -> tuple[int, int]:
+    """Store the squared studentised residuals at the last point tried; give the worst reading and the count."""
+    total = mean_e = mean_n = mean_z = 0.0
+    count = 0
+    for reading in range(event.padded):
+        weight = event.weight[reading]
+        count += weight > 0
+        total += weight
+        mean_e += weight * event.dt_deast[reading]
+        mean_n += weight * event.dt_dnorth[reading]
+        mean_z += weight * event.dt_ddepth[reading]
+    ee, en, ez, nn, nz, zz = covariance_of(fit, event.top < fit.depth < event.bottom)
+    for reading in range(event.padded):
+        e, n = event.dt_deast[reading] - mean_e / total, event.dt_dnorth[reading] - mean_n / total
+        z, weight = event.dt_ddepth[reading] - mean_z / total, event.weight[reading]
+        variance = 1 / total + e * (e * ee + 2 * (n * en + z * ez)) + n * (n * nn + 2 * z * nz) + z * z * zz
+        residual = event.observed[reading] - event.predicted[reading] - fit.time
+        event.deviation[reading] = weight * residual * residual / max(1 - weight * variance, 0.05)
+    worst, largest = 0, 0.0
+    for reading in range(event.count):
+        if event.deviation[reading] > largest:
+            worst, largest = reading, event.deviation[reading]
+    return worst, count
+
+
+@lean
+def _stands_out(event: Event, deviation: float, count: int, spare: int) -> bool:
+    """Whether a deviation is far beyond the median one. A scatter known from few picks is trusted less."""
+    limit = deviation * (_MEDIAN_SIGMAS / (_SIGMAS * (1 + 2 / spare))) ** 2
+    above = 0
+    for reading in range(event.padded):
+        above += event.deviation[reading] > limit
+    return 2 * above < count
+
+
+@lean
+def _end_trials(event: Event, verdict: int) -> None:
+    for reading in range(event.count):
+        if event.reason[reading] == _ON_TRIAL:
+            event.reason[reading] = verdict
+            event.weight[reading] = event.full_weight[reading] if verdict == IN_USE else 0.0
+
+
+@lean
+def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, slabs: FloatArray) -> Fit:
+    """The fit with its outliers marked and left out."""
+    unknowns = 4 if event.top < event.bottom else 3
+    accepted, on_trial, suspect = fit, 0, 0.0
+    if fit.misfit < _SIGMAS**2 * 0.05:
+        return fit
+    fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
+    while True:
+        worst, count = _measure_deviations(event, fit)
+        spare = count - unknowns
+        if on_trial and _stands_out(event, suspect, count, spare):
+            _end_trials(event, OUTLIER)
+            accepted, on_trial = fit, 0
+        suspect = event.deviation[worst]
+        if suspect < _SIGMAS**2 or spare <= _SPARE_PICKS or on_trial == _MOST_ON_TRIAL:
+            break
+        # Wrong picks inflate the scatter and so hide each other: one that dominates gets a trial anyway.
+        dominates = suspect > 0.3 * fit.misfit
+        if not (dominates or _stands_out(event, suspect, count, spare)):
+            break
+        event.reason[worst], event.weight[worst] = _ON_TRIAL, 0.0
+        on_trial += 1
+        before = fit.misfit
+        if dominates:
+            fit = search(event, layers, grid, 8.0, slabs)
+        else:
+            fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
+            fit = descend(event, layers, grid, fit, event.top, event.bottom, math.inf)
+        suspect = before - fit.misfit
+        fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
+    if on_trial:
+        _end_trials(event, IN_USE)
+    return accepted

@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 BATCH_ROWS = 50_000
 GRADIENT_STEP_KM = 1.0
-_SNIFFED_LINES = 200
+_SNIFFED_LINES, _SNIFFED_COLUMNS = 200, 300
 _OF_A_REPORT = ("picks", "origins", "magnitudes", "remarks")
 _SAME_EVENT_US = 600 * SECOND_US
 _LATEST_PICK_US = 2 * 3600 * SECOND_US
@@ -123,7 +123,7 @@ def extra(**values: Any) -> str | None:
 def first_lines(source: Source, comment: str | tuple[str, ...] = ()) -> list[str]:
     """For sniffers: the file's first lines that are neither blank nor comments."""
     lines = (line for line in source.head_lines if line.strip() and not line.lstrip().startswith(comment))
-    return list(islice(lines, _SNIFFED_LINES))
+    return [line[:_SNIFFED_COLUMNS] for line in islice(lines, _SNIFFED_LINES)]
 
 
 def mostly(lines: list[str], fits: Callable[[str], object]) -> bool:

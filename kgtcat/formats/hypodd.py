@@ -24,7 +24,7 @@ WEIGHTS = (1.0, 0.5, 0.2, 0.1, 0.0)
 _HEADER = re.compile(r"\s*#\s*\d{2,4}(\s+\d{1,2}){4}(\s+\S+){4}")
 _DEGREES = r"[-+]?\d{1,3}\.\d*"
 _STATION = re.compile(
-    rf"\s*(\w{{1,2}}\s+)?[\w.-]*[A-Za-z][\w.-]*\s+{_DEGREES}\s+{_DEGREES}(\s+[-+]?[\d.]+)?\s*", re.ASCII
+    rf"\s*(\w{{1,2}}\s+)?[\d_.-]*[A-Za-z][\w.-]*\s+{_DEGREES}\s+{_DEGREES}(\s+[-+]?[\d.]+)?\s*", re.ASCII
 )
 _RELOCATION = re.compile(rf"\s*\d+\s+{_DEGREES}\s+{_DEGREES}(\s+[-\d.*]+){{7}}\s+\d{{4}}(\s+\d\d?){{4}}\s")
 

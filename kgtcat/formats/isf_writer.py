@@ -136,7 +136,8 @@ def _solution(origin: Row) -> str:
         f"{time.year:04}/{time:%m/%d %H:%M}:{second}{'':8}{_number(get('rms_s'), 5, 3)} "
         f"{_number(get('latitude'), 8, 4)} {_number(get('longitude'), 9, 4)} "
         f"{_number(get('seh_km'), 5, 3, ELLIPSE_SIGMAS)} "
-        f"{_number(_minor_sigma_km(origin), 5, 3, ELLIPSE_SIGMAS)} {_number(get('ellipse_azimuth_deg'), 3, 0)} "
+        f"{_number(_minor_sigma_km(origin), 5, 3, ELLIPSE_SIGMAS)} "
+        f"{_number(get('ellipse_azimuth_deg'), 3, 0)} "
         f"{_number(get('depth_km'), 5, 2)}{'f' if get('depth_fixed') else ' '} "
         f"{_number(get('sez_km'), 4, 2, DEPTH_SIGMAS)} {_number(get('n_picks'), 4, 0)} "
         f"{_number(get('n_stations'), 4, 0)} {_number(get('gap_deg'), 3, 0)} "
@@ -153,11 +154,8 @@ def _magnitude_block(event: Row, magnitudes: list[Row], prime_number: int) -> It
     """The event's own magnitude comes first, and only it is tied to the prime origin."""
     own = {"magnitude": event["magnitude"], "magnitude_type": event["magnitude_type"]}
     first = next((row for row in magnitudes if own.items() <= row.items()), own)
-    rows = [
-        row
-        for row in (first, *(row for row in magnitudes if row is not first))
-        if row["magnitude"] is not None
-    ]
+    ordered = [first, *(row for row in magnitudes if row is not first)]
+    rows = [row for row in ordered if row["magnitude"] is not None]
     if rows:
         yield "\n" + _MAGNITUDE_HEADING
     for row in rows:

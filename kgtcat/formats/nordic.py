@@ -19,7 +19,7 @@ from kgtcat.formats.columns import (
 from kgtcat.formats.source import Source
 
 _ORIGIN = re.compile(r" [\d ]{2}\d\d [\d ]\d[\d ]\d[ F][\d ]{4} [\d .]{4}.[LRD]")
-_NEW_READING = re.compile(r".{26}[\d ]\d[\d ]\d [\d ]\d\.\d")
+_NEW_READING = re.compile(r".{26}[\d ]\d[\d ]\d [-\d ]\d\.\d")
 _PHASE_LINES = " 4"
 _UNKNOWN_ERROR_KM = 999
 _MAGNITUDE_TYPES = {"L": "ML", "l": "ML", "b": "mb", "B": "mB", "s": "Ms", "S": "MS", "C": "Mc"}

@@ -11,8 +11,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp950", "cp949"]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp950"]
 _LATIN = ["cp1252", "cp1250", "cp1254", "cp1257"]
+_WESTERN = "[À-ÿŠšŽž°º±µ´’‘“”–—·€²\xa0]+"
 _SAMPLE_BYTES = 32_768
 
 
@@ -25,6 +26,11 @@ def marked_encoding(head: bytes) -> str | None:
         if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 50:
             return encoding
     return None
+
+
+def is_binary(sample: bytes) -> bool:
+    """A stray zero byte is damage to text; other files have many."""
+    return sample.count(0) > 4
 
 
 def unmarked_encoding(blocks: Iterable[bytes]) -> str:
@@ -49,20 +55,17 @@ def _is_korean(sample: bytes) -> bool:
     foreign = [character for character in sample.decode("cp949", "replace") if not character.isascii()]
     codes = [character.encode("cp949", "replace") for character in foreign]
     common = sum(len(code) == 2 and code[1] > 0xA0 and 0xA1 <= code[0] <= 0xC8 for code in codes)
-    return common >= 0.9 * len(codes)
+    return common >= 0.8 * len(codes)
 
 
 def _likeliest_code_page(sample: bytes) -> str:
-    if b"\0" in sample:
+    if is_binary(sample):
         return "latin-1"
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    accents_only = sum(map(len, runs)) < 1.6 * len(runs)
+    if accents_only and re.fullmatch(_WESTERN, b"".join(runs).decode("cp1252", "replace")):
+        return "cp1252"
     from charset_normalizer import from_bytes
 
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    accents_only = sum(map(len, runs)) < 1.5 * len(runs)
-    matches = from_bytes(sample, cp_isolation=_LATIN if accents_only else _ALPHABETS + _LATIN)
-    best = matches.best()
-    as_good = [match for match in matches if best and match.chaos <= best.chaos]
-    western = any("cp1252" in match.could_be_from_charset for match in as_good)
-    if best and not (accents_only and western):
-        return best.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample) else "cp1252"
+    best = from_bytes(sample, cp_isolation=_LATIN if accents_only else _ALPHABETS + _LATIN).best()
+    return best.encoding if best else "latin-1"

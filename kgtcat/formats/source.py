@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from kgtcat.errors import KgtcatError
-from kgtcat.formats.encodings import marked_encoding, unmarked_encoding
+from kgtcat.formats.encodings import is_binary, marked_encoding, unmarked_encoding
 
 HEAD_BYTES = 65_536
 MAX_LINE_CHARACTERS = 1_000_000
@@ -65,7 +65,7 @@ class Source:
 
     @cached_property
     def is_binary(self) -> bool:
-        return b"\0" in self.head and not marked_encoding(self.head)
+        return is_binary(self.head) and not marked_encoding(self.head)
 
     @cached_property
     def head_lines(self) -> list[str]:
@@ -81,7 +81,7 @@ class Source:
         with io.TextIOWrapper(self.open(), self.encoding, errors="surrogateescape") as file:
             while text := file.read(characters) + file.readline(MAX_LINE_CHARACTERS + 1):
                 self._check_text(number, text)
-                yield number, text
+                yield number, text.removesuffix("\x1a")  # DOS marks the end of a file so.
                 number += text.count("\n")
 
     def lines(self) -> Iterator[tuple[int, str]]:
@@ -100,6 +100,10 @@ class Source:
                 cause = f"the line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters."
                 raise error(start, cause, "Check that this is a text file, with one record on each line.")
             start = end + 1
+        if "\0" in text:
+            raise error(
+                text.index("\0"), "it holds a zero byte.", "Check the file for damage, and mend the line."
+            )
         if not text.isascii() and (broken := re.search("[\udc80-\udcff]", text)):
             cause = f"it holds bytes that are not {self.encoding.removesuffix('-sig')} like the rest."
             raise error(broken.start(), cause, "Mend the line, and save the file as UTF-8.")

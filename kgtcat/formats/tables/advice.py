@@ -8,17 +8,18 @@ from difflib import SequenceMatcher
 from kgtcat.errors import KgtcatError
 from kgtcat.formats.base import Reading
 from kgtcat.formats.tables.labels import Label, parse_label
-from kgtcat.formats.tables.layout import Columns, name_of
+from kgtcat.formats.tables.layout import Columns, name_of, unit_fits
 from kgtcat.formats.tables.synonyms import COLUMNS, spellings
 from kgtcat.formats.tables.table import Table
 
 _NUMBER = r"[+-]?\d{1,3}([.,°]\d.*| ?[NSEW])?"
+_AXES = {"latitude": "y", "longitude": "x"}
 _LOOKS = {
     "time": r".*\d:\d\d.*|\d{1,4}[-/.]\d+[-/.]\d+.*",
     "station": r"([A-Za-z\d]{1,2}\.)?(?=.*[A-Za-z])[A-Za-z\d]{2,6}(\..*)?",
     "phase": r"[PSps]\w{0,4}",
-    "latitude": r"[+-]?[0-8]?\d([.,°]\d.*| ?[NS])",
-    "longitude": r"[+-]?\d{1,3}([.,°]\d.*| ?[EW])",
+    "latitude": r"[+-]?(?!0[.,])[0-8]?\d([.,°]\d.*| ?[NS])",
+    "longitude": r"[+-]?(?!0[.,])\d{1,3}([.,°]\d.*| ?[EW])",
     "top_km": _NUMBER,
     "vp_km_s": r"[1-9]([.,]\d+)?",
 }
@@ -34,21 +35,28 @@ def column_flag(name: str, label: Label) -> str:
     return f"--column {text if re.fullmatch(r'[=.A-Za-z_0-9가-힣-]+', text) else shlex.quote(text)}"
 
 
+def likeliest_columns(table: Table, missing: list[str], found: Columns) -> Columns:
+    guesses: Columns = {}
+    for name in missing:
+        free = [label for label in unused(table, [*found.values(), *guesses.values()]) if label.text]
+        if guess := _likeliest(table, name, free):
+            guesses[name] = guess
+    return guesses
+
+
 def missing_columns(
     reading: Reading, table: Table, what: str, missing: list[str], found: Columns
 ) -> KgtcatError:
-    free = [label for label in unused(table, found.values()) if label.text]
-    flags = []
-    for name in missing:
-        guess = _likeliest(table, name, free)
-        flags.append(column_flag(name, guess) if guess else f"--column {name}=HEADER")
-        free = [label for label in free if label != guess]
+    guesses = likeliest_columns(table, missing, found)
+    flags = [
+        column_flag(name, guesses[name]) if name in guesses else f"--column {name}=HEADER" for name in missing
+    ]
     absent = [f'"{heading}"' for name, heading in reading.options.columns.items() if name in missing]
     headings = ", ".join(label.text[:40] for label in table.header.labels[:40] if label.text)
     return reading.error(
         f"{what} needs a column for {' and '.join(missing)}"
         f"{', and none is headed ' + ' or '.join(absent) if absent else ''}. Its headings are: {headings}.",
-        f"Add what is missing, or say where it is: {' '.join(flags)}",
+        f"Add what is missing, or say where it is, perhaps: {' '.join(flags)}",
         table.header.line,
     )
 
@@ -64,9 +72,10 @@ def _likeliest(table: Table, name: str, labels: list[Label]) -> Label | None:
 
     def likeness(label: Label) -> float:
         alike = max(SequenceMatcher(None, label.key, spelling).ratio() for spelling in spellings(name))
-        return alike if alike > 0.5 else 0
+        return 1 if _AXES.get(name) in label.words else alike if alike > 0.5 else 0
 
-    return max(filter(looks_right, labels), key=likeness, default=None)
+    fitting = [label for label in labels if unit_fits(label, name) and looks_right(label)]
+    return max(fitting, key=lambda label: (not label.is_known, likeness(label)), default=None)
 
 
 def check_no_twins(reading: Reading, table: Table, columns: Columns) -> None:
@@ -77,7 +86,7 @@ def check_no_twins(reading: Reading, table: Table, columns: Columns) -> None:
 
 
 def check_column_names(given: Collection[str]) -> None:
-    names = sorted({name for names in COLUMNS.values() for name in names})
+    names = {name: spellings(name) for name in sorted(set().union(*COLUMNS.values()))}
     for name in given:
         if name not in names and not name_of(parse_label(name), names):
             raise KgtcatError(

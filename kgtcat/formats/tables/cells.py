@@ -83,11 +83,12 @@ class Cells:
         factor = unit_factor(label.unit or "", unit)
         written = label.unit if factor else unit
         values = texts.cast(pl.Float64, strict=False)
-        if self.decimal_mark == "," and written in UNITS_IN_THOUSANDS:
-            values = values.set(texts.str.contains(".", literal=True), None)
-        values = self._completed(
-            label, texts, values, lambda text: parse_number(text, written, self.decimal_mark)
-        )
+        mark = self.decimal_mark
+        if mark != "." and written in UNITS_IN_THOUSANDS:
+            # Where nothing else decides, 1.250 is in doubt only beside whole hundreds.
+            doubtful = mark == "," or texts.str.contains(r"^\d{3}$").any()
+            values = values.set(texts.str.contains(".", literal=True) & doubtful, None)
+        values = self._completed(label, texts, values, lambda text: parse_number(text, written, mark))
         return (values * factor).round(10) if factor and factor != 1 else values
 
     def _completed(

@@ -42,8 +42,7 @@ def date_readings(text: str) -> dict[str, date]:
     parts = re.findall(r"\d+|[^\W\d년월일]+|[^-./,\s년월일]", text)
     if len(parts) != 3:
         return {}
-    readings = {order: day for order in _possible_orders(text, parts) if (day := _date(parts, order))}
-    return readings
+    return {order: day for order in _possible_orders(text, parts) if (day := _date(parts, order))}
 
 
 def _possible_orders(text: str, parts: list[str]) -> tuple[str, ...]:

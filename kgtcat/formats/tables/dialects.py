@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from kgtcat.formats.tables.advice import column_flag
 from kgtcat.formats.tables.cells import Cells
-from kgtcat.formats.tables.labels import Label
+from kgtcat.formats.tables.labels import Label, parse_label
 from kgtcat.formats.tables.layout import Columns, Layout, find_label
 from kgtcat.formats.tables.table import Table
 
@@ -56,3 +56,19 @@ def _doubt(cells: Cells, kind: str, name: str, label: Label) -> str | None:
     if name == "location" and (texts.head(1000).str.len_chars() > 8).any():
         return "holds names rather than location codes"
     return None
+
+
+def doubt_unapplied_zone(table: Table, layout: Layout, cells: Cells) -> None:
+    """A zone that a title or another column names may be that of the times, or only of the export."""
+    if cells.reading.options.tz or layout.kind in ("stations", "model"):
+        return
+    texts = list(table.header.titles)
+    for label in table.header.labels:
+        if label.key in ("tz", "zone", "timezone", "시간대"):
+            texts += cells.text(label).drop_nulls().unique(maintain_order=True).head(10).to_list()
+    named = [text for text in texts if "/" in text[1:] and text not in table.header.titles]
+    named += [text for text in texts if parse_label(text).zone not in (None, "UTC", "UT", "GMT", "local")]
+    if named and not any(label.zone for label in layout.columns.values()):
+        message = f'The file says "{named[0][:80]}", but times without a zone were taken as UTC. If they are not, use --tz.'
+        cells.reading.note(message)
+        cells.doubt_once(cells.lines.is_not_null(), "time_zone", message)

@@ -25,37 +25,36 @@ class Header:
 
 def find_header(sheet: Sheet, wanted: Collection[str] = ()) -> Header | None:
     """The rows that name the most columns. `wanted` are headings or keys to count beside the known ones."""
-    wanted = {plain(text) for text in wanted}
+    wanted = {plain(text) for text in wanted if text}
     rows = [row for row in sheet.top if len(row[1]) <= _MAX_COLUMNS]
-    wordy = [
-        not any(map(_is_value, cells)) or _n_known(_labels([row]), wanted) > 2
-        for row in rows
-        for cells in row[1:]
-    ]
-    best: tuple[int, ...] = (0, 1)
-    found = None
-    for start, (_, cells) in enumerate(rows):
-        for end in range(start + 1, min(start + _MAX_HEIGHT, len(rows)) + 1):
-            if not wordy[end - 1] or (
-                end > start + 1 and not _continues(rows[start : end - 1], rows[end - 1])
-            ):
+    best: Header | None = None
+    for start, (line, cells) in enumerate(rows):
+        if len(cells) < 2 or sum(map(_is_value, cells)) > len(cells) / 4:
+            if best and best.n_known > 2 and line >= best.body_line:
                 break
-            n_known = _n_known(_labels(rows[start:end]), wanted)
-            score = (n_known, sum(map(bool, cells)) if n_known < 2 else 2)
-            if score > best:
-                best, found = score, (start, end)
-        if best[0] > 2 and not wordy[start]:
-            break
-    if found is None:
-        return None
-    start, end = found
-    while start + 1 < end and _n_known(_labels(rows[start + 1 : end]), wanted) == best[0]:
-        start += 1
-    while end < min(len(rows), start + _MAX_HEIGHT) and wordy[end] and _continues(rows[start:end], rows[end]):
-        end += 1
-    below = rows[end][0] if end < len(rows) else rows[-1][0] + 1 + "".join(rows[-1][1]).count("\n")
-    titles = [" ".join(filter(None, cells)) for _, cells in rows[:start]]
-    return Header(_labels(rows[start:end]), rows[start][0], below, titles, best[0])
+            continue
+        end = start + 1
+        while end < min(len(rows), start + _MAX_HEIGHT) and _continues(rows[start:end], rows[end]):
+            end += 1
+        labels = _labels(rows[start:end])
+        last_line, last_cells = rows[end - 1]
+        below = last_line + 1 + "".join(last_cells).count("\n")
+        titles = [" ".join(filter(None, title)) for _, title in rows[:start]]
+        header = Header(labels, line, below, titles, _n_known(labels, wanted))
+        # Of two headers that end on one row and say the same, the taller has a title in it.
+        if (
+            not best
+            or _merit(header) > _merit(best)
+            or (_merit(header), below) == (_merit(best), best.body_line)
+        ):
+            best = header
+    return best if best and sum(bool(label.text) for label in best.labels) > 1 else None
+
+
+def _merit(header: Header) -> tuple[int, int]:
+    if header.n_known < 2:
+        return 0, sum(bool(label.text) for label in header.labels)
+    return header.n_known, sum(bool(label.zone or label.unit) for label in header.labels if label.is_known)
 
 
 def _is_value(cell: str) -> bool:
@@ -71,9 +70,11 @@ def _continues(above: list[Row], row: Row) -> bool:
     cells = row[1]
     if all(re.fullmatch("[-=: ]*", cell) for cell in cells):
         return True
+    if any(map(_is_value, cells)):
+        return False
     known = [(label, cell) for label, cell in zip(_labels(above), cells, strict=False) if label.is_known]
     if not known:
-        return any(_label(cell).is_known for cell in cells)
+        return sum(_label(cell).is_known for cell in cells) > 1
     return all(
         plain(cell) in MISSING
         or not parse_label(cell, name_optional=True).key
@@ -100,7 +101,7 @@ def _labels(rows: list[Row]) -> list[Label]:
         readings += [texts, texts[1:], texts[2:], texts[:1]]
         candidates = [_label(" ".join(words)) for words in readings if words]
         label = next((label for label in candidates if label.is_known), _label(" ".join(texts)))
-        if not label.zone and len(rows) > 1 and label.key in ("date", "time"):
-            label = replace(label, zone=_label(group).zone)
+        if label.key in ("date", "time", "hour") and _label(group).is_known and len(rows) > 1:
+            label = replace(label, zone=label.zone or _label(group).zone)
         labels.append(replace(label, column=str(index)))
     return labels

@@ -59,10 +59,11 @@ def parse_label(text: str, name_optional: bool = False) -> Label:
         zone=offset[0].replace(" ", "").upper() if offset else None,
         date_order="".join(dict.fromkeys(re.findall("[ymd]", date[0]))) if date else None,
     )
-    if len(words) > 1 and (zone := _zone(words[0])):
-        label, words = replace(label, zone=zone), words[1:]
+    if zones := [word for word in words if _zone(word)]:
+        label = replace(label, zone=label.zone or _zone(zones[-1]))
+        words = [word for word in words if word not in zones]
     while words and not ("".join(words) in KNOWN_SPELLINGS and not name_optional):
-        shorter = _without_qualifier(label, words, keep=0 if name_optional or _zone(words[0]) else 1)
+        shorter = _without_qualifier(label, words, keep=0 if name_optional else 1)
         if not shorter:
             break
         label, words = shorter
@@ -82,8 +83,6 @@ def _without_qualifier(label: Label, words: list[str], keep: int) -> tuple[Label
             continue
         if last in _UNITS:
             return replace(label, unit=label.unit or _UNITS[last]), rest
-        if _zone(last):
-            return replace(label, zone=label.zone or _zone(last)), rest
         if last in _FILLERS:
             return label, rest
     return None

@@ -1,12 +1,13 @@
 """Which kind of table a header describes, and which column is which."""
 
-from collections.abc import Collection, Iterable, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from kgtcat.formats.base import ReadOptions
 from kgtcat.formats.tables.labels import Label, parse_label
 from kgtcat.formats.tables.numbers import plain, unit_factor
-from kgtcat.formats.tables.synonyms import COLUMNS, REQUIRED, SCALES, spellings, unit_of
+from kgtcat.formats.tables.synonyms import COLUMNS, REQUIRED, SCALES, VOCABULARIES, Vocabulary, unit_of
 
 Columns = dict[str, Label]
 """The file's column for each of our names."""
@@ -22,16 +23,10 @@ _FOLLOWERS = {
     ("minute", "s"): "second",
     ("second", "ms"): "millisecond",
 }
-_OF_LOCATED_EVENTS = {
-    "magnitude",
-    *SCALES,
-    "event_type",
-    "n_picks",
-    "n_stations",
-    "gap_deg",
-    "rms_s",
-    "seh_km",
-}
+_OF_SOLUTIONS = {"n_picks", "n_stations", "gap_deg", "rms_s", "seh_km"}
+_OF_EVENTS = {"magnitude", *SCALES, "event_type"}
+_VAGUE_STATIONS = ("id", "site", "name")
+_OTHER_UNITS = {"latitude": ("n", "s"), "longitude": ("e", "w"), "second": ("s",), "nearest_km": ("deg",)}
 _COORDINATE_PARTS = {
     "minutes": ("min", "m", "minute", "minutes", "분"),
     "seconds": ("sec", "s", "second", "seconds", "초"),
@@ -60,120 +55,108 @@ class Layout:
 
 def find_layout(labels: list[Label], options: ReadOptions) -> Layout:
     """The layout under `--kind`, else the kind that fits, else the one that comes nearest."""
-    layouts = {kind: _layout(kind, labels, options.columns) for kind in COLUMNS}
-    if options.kind in layouts:
-        return layouts[options.kind]
-    return detected_layout(layouts, options)
-
-
-def own_kind(labels: list[Label], options: ReadOptions) -> str:
-    return find_layout(labels, replace(options, kind=None)).kind
-
-
-def detected_layout(layouts: Mapping[str, Layout], options: ReadOptions) -> Layout:
-    picks, stations, bulletin, blasts, model = (layouts[kind] for kind in COLUMNS)
-    located = bool(bulletin.columns.keys() & _OF_LOCATED_EVENTS) or _states_unit(bulletin, "depth_km", "km")
-    fired = "charge_kg" in blasts.columns or (
-        not located
-        and (
-            any(
-                word in label.key
-                for label in blasts.columns.values()
-                for word in ("shot", "blast", "quarry", "발파")
-            )
-            or _states_unit(blasts, "gt_km", "km")
-            or (options.site is not None and "latitude" not in blasts.columns)
-        )
-    )
-    events = blasts if fired else bulletin
-    order = [picks, model, *((events, stations) if located or fired else (stations, events))]
-    if (
-        not stations.missing
-        and stations.columns["station"].key in ("name", "id", "site")
-        and not events.missing
-    ):
-        order.remove(stations)
+    if options.kind in COLUMNS:
+        return _layout(options.kind, labels, options.columns)
+    picks, stations, bulletin, blasts, model = (_layout(kind, labels, options.columns) for kind in COLUMNS)
+    events = blasts if _is_blast_log(blasts, bulletin, options) else bulletin
+    station = stations.columns.get("station")
+    surely_stations = station and station.key not in _VAGUE_STATIONS and not _is_of_events(bulletin)
+    order = [stations, events] if surely_stations else [events, stations]
+    if picks.columns.keys() & {"station", "phase"}:
+        order.insert(0, picks)
+    if any(label.key not in ("depth", "h", "name", "model") for label in model.columns.values()):
+        order.insert(1, model)
 
     def nearness(layout: Layout) -> tuple[bool, int, int]:
         found = len(REQUIRED[layout.kind]) - len(layout.missing)
-        return (True, 0, 0) if not layout.missing else (False, found, len(layout.columns))
+        return (False, found, len(layout.columns)) if layout.missing else (True, 0, 0)
 
-    return max(order, key=nearness)
+    nearest = max(order, key=nearness)
+    # Events whose time column is not understood must not pass for stations named by their ids.
+    return events if nearest is stations and not surely_stations and _is_of_events(bulletin) else nearest
 
 
-def _states_unit(layout: Layout, name: str, unit: str) -> bool:
-    return name in layout.columns and layout.columns[name].unit == unit
+def _is_of_events(bulletin: Layout) -> bool:
+    depth = bulletin.columns.get("depth_km")
+    return bool(
+        bulletin.columns.keys() & (_OF_SOLUTIONS | _OF_EVENTS - {"event_type"})
+        or (depth and depth.unit == "km")
+    )
+
+
+def _is_blast_log(blasts: Layout, bulletin: Layout, options: ReadOptions) -> bool:
+    """A blast log confers a level, so a table of events is one only where its columns say so."""
+    charge, level = blasts.columns.get("charge_kg"), blasts.columns.get("gt_km")
+    placed = "latitude" in blasts.columns
+    if bulletin.columns.keys() & _OF_SOLUTIONS:
+        return False
+    if charge and (charge.key != "weight" or charge.unit or not placed):
+        return True
+    worded = any(re.search("shot|blast|quarry|발파", label.key) for label in blasts.columns.values())
+    return not _is_of_events(bulletin) and bool(
+        worded or (level and level.unit) or (options.site and not placed)
+    )
 
 
 def _layout(kind: str, labels: list[Label], forced: Mapping[str, str]) -> Layout:
-    labels, parts = _without_coordinate_parts(labels)
-    columns = match_columns(labels, COLUMNS[kind], forced)
+    labels, parts = _without_coordinate_parts(labels, VOCABULARIES[kind])
+    columns = match_columns(labels, VOCABULARIES[kind], forced)
     if kind == "stations" and "station" not in columns:
-        named = [label for key in ("id", "site", "name") for label in labels if label.key == key]
+        named = [label for key in _VAGUE_STATIONS for label in labels if label.key == key]
         columns |= {"station": named[0]} if named else {}
-    if (
-        kind == "blasts"
-        and "charge_kg" not in forced
-        and columns.get("charge_kg", Label("", "")).text.lower() == "weight"
-    ):
-        columns = (
-            columns if len(labels) < 5 else {name: columns[name] for name in columns if name != "charge_kg"}
-        )
-    columns |= {name: label for name, label in parts.items() if name.split("_")[0] in columns}
     several = kind == "bulletin" and "latitude" not in columns
-    return Layout(kind, columns, _prefixed_solutions(labels) if several else {})
+    return Layout(kind, columns | parts, _prefixed_solutions(labels) if several else {})
 
 
-def match_columns(labels: list[Label], names: Collection[str], forced: Mapping[str, str]) -> Columns:
+def match_columns(labels: list[Label], vocabulary: Vocabulary, forced: Mapping[str, str]) -> Columns:
     """The best column for each name: the one that `--column` gives, else by synonyms."""
-    columns: Columns = {}
-    for given, heading in forced.items():
-        name = given if given in names else name_of(parse_label(given), names)
-        if name and (label := find_label(labels, heading)):
-            columns[name] = label
+    headings = {
+        given if given in vocabulary else name_of(parse_label(given), vocabulary): heading
+        for given, heading in forced.items()
+    }
+    columns = {name: label for name, text in headings.items() if name and (label := find_label(labels, text))}
     ranked = []
     previous = None
     for index, label in enumerate(labels):
         follower = _FOLLOWERS.get((previous or "", label.key))
-        previous = name = follower if follower in names else name_of(label, names)
-        if name and label not in columns.values():
-            rank = 0 if name == follower else spellings(name).index(label.key)
-            ranked.append((rank, label.zone not in ("UTC", None), label.unit != unit_of(name), index, name))
+        previous = name = follower if follower in vocabulary else name_of(label, vocabulary)
+        if name and label not in columns.values() and headings.get(name) != "":
+            rank = 0 if name == follower else vocabulary[name].index(label.key)
+            ranked.append((rank, label.zone != "UTC", label.unit != unit_of(name), index, name))
     for *_, index, name in sorted(ranked):
         columns.setdefault(name, labels[index])
     return dict(sorted(columns.items(), key=lambda item: int(item[1].column)))
 
 
-def name_of(label: Label, names: Iterable[str]) -> str | None:
-    fitting = [name for name in names if label.key in spellings(name) and _unit_fits(label, name)]
-    return min(fitting, key=lambda name: spellings(name).index(label.key), default=None)
+def name_of(label: Label, vocabulary: Vocabulary) -> str | None:
+    fitting = [name for name, words in vocabulary.items() if label.key in words and unit_fits(label, name)]
+    return min(fitting, key=lambda name: vocabulary[name].index(label.key), default=None)
 
 
-def _unit_fits(label: Label, name: str) -> bool:
-    special = {"latitude": "ns", "longitude": "ew", "second": "s"}.get(name, "")
-    if label.unit is None or label.unit in list(special) or name == "amplitude":
+def unit_fits(label: Label, name: str) -> bool:
+    if label.unit is None or label.unit in _OTHER_UNITS.get(name, ()) or name == "amplitude":
         return True
-    return unit_factor(label.unit, unit_of(name)) is not None or (name, label.unit) == ("nearest_km", "deg")
+    return unit_factor(label.unit, unit_of(name)) is not None
 
 
 def find_label(labels: list[Label], heading: str) -> Label | None:
     """The column that a user means by this heading: as written, else without case, else without unit."""
     key = parse_label(heading).key
-    for matches in (
-        [label for label in labels if label.text == heading],
-        [label for label in labels if plain(label.text) == plain(heading)],
-        [label for label in labels if label.key == key and key],
-    ):
-        if matches:
-            return matches[0]
-    return None
+    matches = (
+        [label for label in labels if label.text == heading]
+        or [label for label in labels if plain(label.text) == plain(heading)]
+        or [label for label in labels if label.key == key and key]
+    )
+    return matches[0] if matches and heading else None
 
 
-def _without_coordinate_parts(labels: list[Label]) -> tuple[list[Label], Columns]:
+def _without_coordinate_parts(labels: list[Label], vocabulary: Vocabulary) -> tuple[list[Label], Columns]:
     """Set aside the minutes, seconds and hemispheres that both coordinates have in columns of their own."""
     found: dict[str, Columns] = {}
     for axis in ("latitude", "longitude"):
-        degrees = next((label for label in labels if name_of(label, [axis]) and label.unit != "s"), None)
+        degrees = next(
+            (label for label in labels if name_of(label, vocabulary) == axis and label.unit != "s"), None
+        )
         found[axis] = {}
         after = labels.index(degrees) + 1 if degrees else len(labels)
         for part, words in _COORDINATE_PARTS.items():
@@ -201,7 +184,7 @@ def _prefixed_solutions(labels: list[Label]) -> dict[str, Columns]:
         own = [
             replace(label, key="".join(label.words[1:])) for label in labels if label.words[:1] == (prefix,)
         ]
-        columns = match_columns(own, COLUMNS["bulletin"], {})
-        if columns.keys() >= {"latitude", "longitude"}:
+        columns = match_columns(own, VOCABULARIES["bulletin"], {})
+        if columns.keys() >= {"latitude", "longitude"} and prefix not in ("station", "sta"):
             solutions[prefix] = columns
-    return solutions
+    return solutions if len(solutions) > 1 else {}

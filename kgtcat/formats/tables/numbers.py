@@ -61,7 +61,7 @@ def _is_grouped(text: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text))
 
 
-def parse_number(text: str, unit: str | None = None, mark: str | None = ",") -> float | None:
+def parse_number(text: str, unit: str | None = None, mark: str | None = None) -> float | None:
     """The number in the column's `unit`. `mark` settles 1,250 and 1.250 in a unit that allows both readings.
 
     >>> parse_number("0,06 s", "s"), parse_number("1.5 km", "m"), parse_number("1,250", "kg", ".")
@@ -84,7 +84,7 @@ def parse_number(text: str, unit: str | None = None, mark: str | None = ",") -> 
 
 def _with_decimal_point(digits: str, may_be_thousands: bool, mark: str | None) -> str:
     if may_be_thousands and _is_grouped(digits):
-        if (mark is None and "," in digits) or (mark == "," and "." in digits):
+        if mark is None or (mark == "," and "." in digits):
             raise UnreadableError(
                 "may have a decimal mark or a thousands separator.", "Write it without thousands separators."
             )

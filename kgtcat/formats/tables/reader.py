@@ -15,16 +15,17 @@ from kgtcat.formats.tables.advice import (
     check_column_names,
     check_no_twins,
     column_flag,
+    likeliest_columns,
     missing_columns,
     unused,
 )
 from kgtcat.formats.tables.cells import Cells
 from kgtcat.formats.tables.delimited import SEPARATORS
-from kgtcat.formats.tables.dialects import fixed_zone, settled_columns
+from kgtcat.formats.tables.dialects import doubt_unapplied_zone, fixed_zone, settled_columns
 from kgtcat.formats.tables.labels import Label
-from kgtcat.formats.tables.layout import Layout, find_label, find_layout, own_kind
+from kgtcat.formats.tables.layout import Layout, find_label, find_layout
 from kgtcat.formats.tables.records import Converter, extra_json
-from kgtcat.formats.tables.synonyms import COLUMNS, REQUIRED, SCALES
+from kgtcat.formats.tables.synonyms import COLUMNS, DATE_PARTS, REQUIRED, SCALES
 from kgtcat.formats.tables.table import Table, find_tables
 from kgtcat.formats.tables.workbook import is_workbook
 
@@ -37,14 +38,22 @@ _KINDS: dict[str, tuple[str, str, Callable[[Converter, Cells], pl.DataFrame]]] =
 }
 
 
+_OUTRANKED = {
+    "top_km": ("thickness_km",),
+    "vs_km_s": ("vp_vs",),
+    "date": DATE_PARTS[:3],
+    "time": DATE_PARTS[3:],
+    "phase": ("p_time", "s_time"),
+    "magnitude": tuple(SCALES),
+}
+
+
 def _sniff(source: Source) -> bool:
     """Only a full header counts, and none parted by spaces: other formats print column titles too."""
     if is_workbook(source) and not source.in_folder:
         return True
-    return any(
-        table.sheet.separator != " " and not find_layout(table.header.labels, ReadOptions()).missing
-        for table in find_tables(source)
-    )
+    tables = find_tables(source, spaced=False)
+    return any(not find_layout(table.header.labels, ReadOptions()).missing for table in tables)
 
 
 def resembles_table(reading: Reading) -> bool:
@@ -79,7 +88,7 @@ def _read(reading: Reading) -> Iterator[Batch]:
         table, layout = max(zip(tables, layouts, strict=True), key=lambda pair: len(pair[1].columns))
         raise _incomplete(reading, table, layout)
     for table, layout in zip(tables, layouts, strict=True):
-        kind = own_kind(table.header.labels, reading.options) if reading.options.kind else layout.kind
+        kind = find_layout(table.header.labels, replace(reading.options, kind=None)).kind
         if layout.missing:
             reading.note(f'"{table.sheet.name}" was not read: it has no {" or ".join(layout.missing)}')
         elif (
@@ -94,12 +103,22 @@ def _read(reading: Reading) -> Iterator[Batch]:
 
 
 def _incomplete(reading: Reading, table: Table, layout: Layout) -> KgtcatError:
-    if table.header.n_known < 2 and not reading.options.kind:
-        return reading.error(
-            f"its headings are not understood: {', '.join(label.text[:40] for label in table.header.labels[:40])}.",
-            "Say what it holds with --kind, and which column is which with --column NAME=HEADER.",
-            table.header.line,
-        )
+    labels, options = table.header.labels, reading.options
+    others = (
+        []
+        if options.kind
+        else [
+            find_layout(labels, replace(options, kind=kind))
+            for kind in _KINDS
+            if kind not in ("blasts", "model")
+        ]
+    )
+    mendable = (
+        other
+        for other in (layout, *others)
+        if len(likeliest_columns(table, other.missing, other.columns)) == len(other.missing) > 0
+    )
+    layout = next(mendable, layout) if table.header.n_known < 3 else layout
     return missing_columns(reading, table, _KINDS[layout.kind][1], layout.missing, layout.columns)
 
 
@@ -115,8 +134,8 @@ def _read_table(reading: Reading, table: Table, layout: Layout) -> Iterator[Batc
     solutions = layout.solutions or {"": {}}
     converters = {name: Converter(layout.columns | own, fixed_zone(table)) for name, own in solutions.items()}
     aside = _kept_aside(table, layout)
-    batches, first = chain([first], batches), None
-    for cells in batches:
+    doubt_unapplied_zone(table, layout, first)
+    for cells in chain([first], batches):
         frames = {name: convert(converter, cells) for name, converter in converters.items()}
         rows = _as_origins(frames) if layout.solutions else frames[""]
         rows = _with_extra(rows, cells, extra_json(cells, aside))
@@ -128,17 +147,11 @@ def _read_table(reading: Reading, table: Table, layout: Layout) -> Iterator[Batc
 
 
 def _kept_aside(table: Table, layout: Layout) -> list[Label]:
-    """Unknown columns, and known ones of which a record holds only a part."""
+    """Unknown columns, and known ones that another column makes needless."""
     columns = layout.columns
-    partly = {name for name in columns if name in SCALES or name == "magnitude"}
-    partly = partly - {"magnitude"} if len(partly) > 1 else set()
+    partly = {name for chief, names in _OUTRANKED.items() if chief in columns for name in names}
+    partly |= set(SCALES) if len(columns.keys() & SCALES) > 1 else set()
     partly |= {"channel"} if layout.kind == "stations" else set()
-    for whole, part in (("top_km", "thickness_km"), ("vs_km_s", "vp_vs"), ("date", "year"), ("time", "hour")):
-        if whole in columns:
-            partly |= {"year": {"year", "month", "day"}, "hour": {"hour", "minute", "second"}}.get(
-                part, {part}
-            )
-    partly |= {"p_time", "s_time"} if "phase" in columns else set()
     used = [label for name, label in columns.items() if name not in partly]
     return unused(table, chain(used, *(own.values() for own in layout.solutions.values())))
 
@@ -183,7 +196,7 @@ def _describe(reading: Reading, table: Table, layout: Layout) -> None:
     if layout.solutions:
         reading.note(f"each row has the origins {', '.join(layout.solutions)}; the first is preferred")
     for name, heading in reading.options.columns.items():
-        if name in COLUMNS[layout.kind] and not find_label(header.labels, heading):
+        if heading and name in COLUMNS[layout.kind] and not find_label(header.labels, heading):
             reading.note(f'no column is headed "{heading}", so --column {name} was not applied')
     if layout.kind == "picks" and "event_id" not in layout.columns:
         likely = [

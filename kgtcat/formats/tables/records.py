@@ -97,6 +97,8 @@ class Converter:
 
 def with_codes_split(values: Values) -> Values:
     """A station written as KS.CHS or KS.CHS.00.HHZ gives its network, location and channel too."""
+    if values["station"].str.len_bytes().sum() != values["station"].str.len_chars().sum():
+        values = values | {"station": values["station"].str.normalize("NFKC")}
     if not values["station"].str.contains(".", literal=True).any():
         return values
     pattern = (

@@ -1,5 +1,7 @@
 """The columns of each kind of table, and what people call them."""
 
+from itertools import chain
+
 _WORDS = {
     "event_id": """evid eventindex eventidx event eventno eventnumber eventname eqid quakeid publicid sourceid
         shotid blastid id 지진번호 이벤트번호""",
@@ -12,9 +14,7 @@ _WORDS = {
     "location": "loc locationcode locid",
     "channel": "chan cha channelcode 채널",
     "phase": "phasetype phasename phasehint phasecode pha iphase type wave 위상 진상",
-    "time": """datetime origintime eventtime picktime phasetime arrivaltime shottime blasttime firingtime
-        timestamp occurreddate occurredtime origin otime ot arrival dateandtime zeit uhrzeit herdzeit
-        발생시각 진원시 발생일시 발생시간 진원시각 도달시각 도달시간 발파시각 발파시간 발파일시 일시 시각 시간""",
+    "time": """datetime timestamp occurreddate occurredtime dateandtime zeit uhrzeit 일시 시각 시간""",
     "date": "origindate eventdate shotdate blastdate datum 날짜 일자 발생일 발생일자 발파일 발파일자",
     "year": "yr yyyy yy jahr 년 연도 년도",
     "month": "mon mo monat 월",
@@ -27,10 +27,8 @@ _WORDS = {
     "s_time": "stime sarrival sarrivaltime spick times",
     "start": """starttime startdate ondate opened opendate begin from installed 관측시작일 관측개시일 시작일""",
     "end": "endtime enddate offdate closed closedate to until removed 관측종료일 종료일",
-    "latitude": """lat stationlatitude stationlat stalat stla eventlatitude eventlat evlat evla breite
-        breitengrad 위도 진앙위도 북위""",
-    "longitude": """lon long lng stationlongitude stationlon stalon stlo eventlongitude eventlon evlon evlo
-        länge laenge längengrad 경도 진앙경도 동경""",
+    "latitude": "lat breite breitengrad 위도 북위",
+    "longitude": "lon long lng länge laenge längengrad 경도 동경",
     "elevation_m": "elev elv altitude alt height stationelevation stationelev stel höhe hoehe 고도 해발고도 표고",
     "sensor_depth_m": "boreholedepth burialdepth localdepth depth 설치깊이 센서깊이 심도 깊이",
     "depth_km": "dep focaldepth eventdepth evdp tiefe 깊이 진원깊이 심도",
@@ -75,6 +73,22 @@ _WORDS = {
     "qs": "",
     "is_moho": "moho",
 }
+_OF_EVENTS = {
+    "time": """origintime eventtime shottime blasttime firingtime origin otime ot herdzeit
+        발생시각 진원시 발생일시 발생시간 진원시각 발파시각 발파시간 발파일시""",
+    "latitude": "eventlatitude eventlat originlatitude shotlatitude shotlat evlat evla 진앙위도",
+    "longitude": "eventlongitude eventlon originlongitude shotlongitude shotlon evlon evlo 진앙경도",
+}
+_OWN_WORDS = {
+    "picks": {"time": "picktime phasetime arrivaltime onsettime arrival 도달시각 도달시간"},
+    "stations": {
+        "latitude": "stationlatitude stationlat stalat stla",
+        "longitude": "stationlongitude stationlon stalon stlo",
+    },
+    "bulletin": _OF_EVENTS,
+    "blasts": _OF_EVENTS,
+}
+"""Words that say whose time or place it is. They beat the plain word, and no other kind may take them."""
 _SUFFIX_UNITS = {
     "_km_s": "km/s",
     "_g_cm3": "g/cm3",
@@ -138,10 +152,14 @@ def unit_of(name: str) -> str | None:
     return next((unit for suffix, unit in _SUFFIX_UNITS.items() if name.endswith(suffix)), None)
 
 
-def spellings(name: str) -> list[str]:
+def spellings(name: str, kind: str | None = None) -> list[str]:
     """What the column may be called, best first, in lower case and without spaces, signs or unit."""
     suffix = next((suffix for suffix in _SUFFIX_UNITS if name.endswith(suffix)), "")
-    return [name.removesuffix(suffix).replace("_", ""), *_WORDS.get(name, "").split()]
+    common = [name.removesuffix(suffix).replace("_", ""), *_WORDS.get(name, "").split()]
+    own = {kind: words.get(name, "").split() for kind, words in _OWN_WORDS.items()}
+    return [*own.get(kind, ()), *common] if kind else [*common, *chain(*own.values())]
 
 
+Vocabulary = dict[str, list[str]]
+VOCABULARIES = {kind: {name: spellings(name, kind) for name in names} for kind, names in COLUMNS.items()}
 KNOWN_SPELLINGS = frozenset(spelling for name in _WORDS for spelling in spellings(name))

@@ -14,7 +14,8 @@ from kgtcat.formats.tables.numbers import decimal_mark
 from kgtcat.formats.tables.sheet import Sheet
 from kgtcat.formats.tables.workbook import html_sheets, is_html, is_workbook, workbook_sheets
 
-_TOTALS = r"(?i)^(totals?|sum|summe|gesamt|mean|average|합계|총계|소계|평균):?$"
+_TOTALS = r"^((?i:totals?|summe|gesamt|average)|[Ss]um|[Mm]ean|합계|총계|소계|평균):?$"
+"""SUM and MEAN in capitals could be stations."""
 _PROSE = r"^[#*※]|^```|\p{L}{2}.*\s.*\p{L}{2}"
 
 
@@ -49,7 +50,7 @@ class Table:
         is_last = pl.int_range(pl.len(), 0, -1) <= 3
         rows = frame.filter(repeated | (n_filled < len(cells)) | is_last)
         first = pl.coalesce(cells)
-        is_total = first.str.contains(_TOTALS) & (n_filled < len(cells))
+        is_total = first.str.contains(_TOTALS)
         is_prose = (n_filled == 1) & first.str.contains(_PROSE) & (len(cells) > 1)
         passed = rows.filter((n_filled == 0) | repeated | is_total | is_prose).select("source_line", first)
         for line, text in passed.drop_nulls().head(20).iter_rows():
@@ -63,7 +64,7 @@ class Table:
         )
 
 
-def find_tables(source: Source, wanted: Collection[str] = ()) -> list[Table]:
+def find_tables(source: Source, wanted: Collection[str] = (), spaced: bool = True) -> list[Table]:
     """One for each sheet of a workbook or table of a page that has a header; at most one in plain text."""
     if is_workbook(source):
         return _headed(workbook_sheets(source), wanted)
@@ -78,10 +79,10 @@ def find_tables(source: Source, wanted: Collection[str] = ()) -> list[Table]:
     tables = sorted(
         _headed(sheets, wanted), key=lambda table: (-table.header.n_known, -len(table.header.labels))
     )
-    if tables and tables[0].header.n_known > 1:
+    if not spaced or (tables and tables[0].header.n_known > 1):
         return tables[:1]
-    spaced = _headed([delimited_sheet(source, " ")], wanted)
-    return [table for table in spaced if table.header.n_known > 1 and _is_aligned(table)] or tables[:1]
+    aligned = _headed([delimited_sheet(source, " ")], wanted)
+    return [table for table in aligned if table.header.n_known > 1 and _is_aligned(table)] or tables[:1]
 
 
 def _headed(sheets: list[Sheet], wanted: Collection[str]) -> list[Table]:

@@ -35,11 +35,6 @@ _RESPELLINGS = {
     r"^((?:19|20)\d{6})[t_\s]?(\d\d)(\d\d)$": "$1 $2:$3",
     r"\s*–\s*|\s+-\s+": "~",
 }
-_CLOCK_RESPELLINGS = {
-    r"^(\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)$": "$1:$2:$3",
-    r"^(\d\d?)(\d\d)(\d\d(?:\.\d+)?)$": "$1:$2:$3",
-    r"^(\d\d?)(\d\d)$": "$1:$2",
-}
 
 
 @dataclass
@@ -96,12 +91,11 @@ class TimeColumn:
         """Each clock reading behind its row's date. A time that brings its own date keeps it."""
         dated = _respelled(_plain(cells.text(label))).str.extract_groups(_STAMP).struct.field("date")
         days = self._dates(cells, label, dated).cast(pl.String)
-        for pattern, respelling in _CLOCK_RESPELLINGS.items():
-            clocks = clocks.str.replace(pattern, respelling)
-        day_shares = (
-            clocks.str.extract(r"^(0[.,]\d+|0|\d(?:\.\d+)?e-\d+)$").str.replace(",", ".").cast(pl.Float64)
+        # An Excel day number in both columns would pass for hhmmss.
+        clocks = clocks.zip_with(clocks.eq_missing(cells.text(label)), _with_colons(clocks))
+        cells.reject(
+            self.label, clocks.str.contains(YEARLESS), "is no time of day.", "Write it like 02:05:00.0."
         )
-        clocks = _as_text(day_shares * DAY_S).str.slice(11).fill_null(clocks)
         is_clock = clocks.str.contains(r"^(오[전후]\s*)?\d{1,2}\s*[:시]").fill_null(False)
         cells.doubt(is_clock & dated.is_null(), "incomplete_time", "The row has a time of day but no date.")
         own_day = clocks.str.extract(r"^(\d{4}-\d\d-\d\d)")
@@ -232,6 +226,19 @@ def _respelled(texts: pl.Series) -> pl.Series:
     for pattern, respelling in _RESPELLINGS.items():
         texts = texts.str.replace(pattern, respelling)
     return texts
+
+
+def _with_colons(clocks: pl.Series) -> pl.Series:
+    """Times of day that are written 02.05.00, 020500, 0205, or as Excel's share of a day."""
+    day_shares = clocks.str.extract(r"^(0[.,][0-9]+|0|[0-9](?:\.[0-9]+)?e-[0-9]+)$").str.replace(",", ".")
+    clocks = _as_text(day_shares.cast(pl.Float64) * DAY_S).str.slice(11).fill_null(clocks)
+    digits = clocks.str.extract_groups(r"^(\d{3,6})([.,]\d+)?$").struct
+    # A spreadsheet drops leading zeros, so the longest value tells hhmm from hhmmss.
+    if (digits.field("1").str.len_chars() > 4).any():
+        whole = digits.field("1").str.zfill(6).str.replace(r"(..)(..)(..)", "$1:$2:$3")
+        clocks = (whole + digits.field("2").fill_null("")).fill_null(clocks)
+    clocks = clocks.str.replace(r"^(\d\d?)(\d\d)$", "$1:$2")
+    return clocks.str.replace(r"^(\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)$", "$1:$2:$3")
 
 
 def _as_text(unix_s: pl.Series, decimals: int = 3) -> pl.Series:

@@ -14,7 +14,7 @@ from kgtcat.formats.tables.labels import Label, parse_label
 from kgtcat.formats.tables.layout import match_columns
 from kgtcat.formats.tables.numbers import plain
 from kgtcat.formats.tables.sheet import cell_frame
-from kgtcat.formats.tables.synonyms import unit_of
+from kgtcat.formats.tables.synonyms import spellings, unit_of
 from kgtcat.formats.tables.table import find_tables
 from kgtcat.formats.tables.timestamps import TimeColumn
 from kgtcat.formats.vocabulary import POLARITIES
@@ -43,7 +43,9 @@ def read_table(
         labels = table.header.labels
         exact = {_snake_case(label): label for label in reversed(labels) if _snake_case(label) in types}
         free = [label for label in labels if label not in exact.values()]
-        columns = match_columns(free, [name for name in types if name not in exact], {}) | exact
+        columns = (
+            match_columns(free, {name: spellings(name) for name in types if name not in exact}, {}) | exact
+        )
         if missing := [name for name in required or {} if name not in columns]:
             error = missing_columns(reading, table, "the table", missing, columns)
             raise reading.error(error.cause, "Add what is missing, or rename its heading.", error.line)

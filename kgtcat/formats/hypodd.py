@@ -26,6 +26,7 @@ _DEGREES = r"[-+]?\d{1,3}\.\d*"
 _STATION = re.compile(
     rf"\s*(\w{{1,2}}\s+)?[\d_.-]*[A-Za-z][\w.-]*\s+{_DEGREES}\s+{_DEGREES}(\s+[-+]?[\d.]+)?\s*", re.ASCII
 )
+_LONGITUDE_FIRST = re.compile(r"\b(lon\w*|x)\W+(lat\w*|y)\b", re.IGNORECASE)
 _RELOCATION = re.compile(rf"\s*\d+\s+{_DEGREES}\s+{_DEGREES}(\s+[-\d.*]+){{7}}\s+\d{{4}}(\s+\d\d?){{4}}\s")
 
 
@@ -106,6 +107,9 @@ def _read_stations(reading: Reading) -> Iterator[Batch]:
 def _parse_station(block: Block, line: str) -> None:
     words = line.split()
     if words[0].startswith("#"):
+        if _LONGITUDE_FIRST.search(line):
+            cause = "this comment puts the longitude first, and such a list has the latitude first."
+            raise block.reading.error(cause, "Make it a header: station longitude latitude.", block.line)
         return
     network = words.pop(0) if len(words) > 3 and len(words[0]) <= 2 and "." not in words[1] else None
     if len(words) not in (3, 4):

@@ -75,7 +75,10 @@ def _bulletin_lines(reading: Reading) -> Iterator[tuple[int, str]]:
 
 
 def _read(reading: Reading) -> Iterator[Batch]:
-    return read_events(reading, split_events(_bulletin_lines(reading), starts=_EVENT.match), _parse_event)
+    """In a list of origins without event lines, each origin is an event."""
+    has_titles = any(map(_EVENT.match, reading.source.head_lines))
+    events = split_events(_bulletin_lines(reading), starts=(_EVENT if has_titles else _ORIGIN).match)
+    return read_events(reading, events, _parse_event)
 
 
 @dataclass

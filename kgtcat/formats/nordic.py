@@ -20,6 +20,7 @@ from kgtcat.formats.source import Source
 
 _ORIGIN = re.compile(r" [\d ]{2}\d\d [\d ]\d[\d ]\d[ F][\d ]{4} [\d .]{4}.[LRD]")
 _NEW_READING = re.compile(r".{26}[\d ]\d[\d ]\d [-\d ]\d\.\d")
+_TIMED = re.compile(r"\d[-\d ]{1,3}\d\.\d+( |$)")
 _PHASE_LINES = " 4"
 _UNKNOWN_ERROR_KM = 999
 _MAGNITUDE_TYPES = {"L": "ML", "l": "ML", "b": "mb", "B": "mB", "s": "Ms", "S": "MS", "C": "Mc"}
@@ -42,13 +43,13 @@ _AMPLITUDES = ("A", "IA", "IV")
 
 
 def _line_type(line: str) -> str:
-    """Column 80, which an event's first line may leave blank."""
-    written = line[79:80].strip()
-    return written or ("1" if _ORIGIN.match(line) else " ")
+    """Column 80, which an event's first line may leave blank. SEISAN counts columns in bytes."""
+    written = line[-1] if len(line) < 80 == len(line.encode()) else line[79:80]
+    return written.strip() or ("1" if _ORIGIN.match(line) else " ")
 
 
 def _is_nordic(source: Source) -> bool:
-    return any(_ORIGIN.match(line) and _line_type(line) == "1" for line in first_lines(source)[:10])
+    return any(_ORIGIN.match(line) and _line_type(line) == "1" for line in first_lines(source))
 
 
 def _events(source: Source) -> Iterator[Lines]:
@@ -75,6 +76,11 @@ def _read(reading: Reading) -> Iterator[Batch]:
 
 
 def _parse_event(block: Block, lines: Lines) -> None:
+    if not any(_line_type(line) == "1" or _TIMED.search(line[:40]) for _, line in lines):
+        block.reading.note(
+            "text that holds no origin and no reading, such as a mail's header, was passed over"
+        )
+        return
     heading = next((line for _, line in lines if _line_type(line) == "7"), None)
     for number, line in lines:
         card, line_type = Card(line), _line_type(line)
@@ -91,7 +97,7 @@ def _parse_event(block: Block, lines: Lines) -> None:
             elif line_type == "E" and (origin := _origin_of(block, card.text(12, 14))):
                 origin.update({} if "gap_deg" in origin else _errors(card))  # Later ones are older.
             elif line.startswith(" LOCALITY:") and (origin := _origin_of(block, None)):
-                origin["comment"] = card.text(11, 79)
+                origin["comment"] = line.rstrip()[10:-1].strip() or None
     block.doubt_distant_picks()
 
 

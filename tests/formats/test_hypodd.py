@@ -89,3 +89,8 @@ def test_a_long_file_comes_in_batches_of_whole_events(monkeypatch):
         [2, 2, 2, 3, 3, 3],
         [4, 4, 4],
     ]
+
+
+def test_a_station_list_with_the_longitude_first_is_not_read_the_wrong_way_round():
+    with pytest.raises(KgtcatError, match="longitude first"):
+        Records.of_text("# station lon lat\nABC 13.5 42.1\n", format="hypodd-stations")

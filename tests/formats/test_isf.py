@@ -98,3 +98,8 @@ def test_an_unknown_event_type_is_kept(code, event_type):
 def test_a_bulletin_cut_short_says_so():
     text = bulletin(origin("2001/01/01 10:00:00.00", "A")).removesuffix("STOP\n")
     assert any("STOP" in note for note in Records.of_text(text).reading.notes)
+
+
+def test_origins_without_event_lines_are_separate_events():
+    lines = origin("2001/01/01 10:00:00.00", "A") + origin("2001/01/02 10:00:00.00", "A")
+    assert Records.of_text(f"DATA_TYPE ORIGIN IMS1.0\n{lines}STOP\n").origins["block"].to_list() == [0, 1]

@@ -92,3 +92,14 @@ def test_the_first_origin_is_prime_and_its_high_accuracy_line_refines_it():
 @pytest.mark.parametrize("event", [ORIGIN, ORIGIN + " LBZ  EZ IP       2359 59.00\n"])
 def test_events_stay_apart_without_blank_lines(event):
     assert Records.of_text(event + event.replace("2016", "2017")).origins["block"].to_list() == [0, 1]
+
+
+def test_mail_around_the_events_is_passed_over():
+    file = Records.of_text(f"From: a@example.org\nMIME-Version: 1.0\n\n{ORIGIN}\nRegards\n")
+    assert file.origins.height == 1
+    assert any("mail" in note for note in file.reading.notes)
+
+
+def test_a_comment_padded_in_bytes_is_still_a_comment():
+    comment = " LOCALITY: Bjørnafjorden".encode().ljust(79).decode() + "3\n"
+    assert Records.of_text(ORIGIN + comment).origins["comment"].to_list() == ["Bjørnafjorden"]

@@ -8,12 +8,17 @@ import numpy as np
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 from kgtcat.seismo.compiled import on_all_cores
-from kgtcat.seismo.geodesy import distance_azimuth
+from kgtcat.seismo.eikonal import sensor_tables
+from kgtcat.seismo.geodesy import LocalFrame, destination, distance_azimuth
+from kgtcat.seismo.grid import GridModel
 from kgtcat.seismo.layered import DEEPEST_SOURCE_KM, LayeredModel
 from kgtcat.seismo.locating import workspace as codes
 from kgtcat.seismo.locating.events import Answers, Batch, Rules, locate_by_geiger
-from kgtcat.seismo.locating.tables import HIGHEST_KM, shelf_of
+from kgtcat.seismo.locating.misfit import Grid
+from kgtcat.seismo.locating.octtree import FEWEST_NODES, Tree, draw_samples, locate_by_octtree, new_tree
+from kgtcat.seismo.locating.tables import HIGHEST_KM, NO_LAYERS, LayerTables, TableChoice, shelf_of
 
+Model = LayeredModel | GridModel  # A grid knows first arrivals only.
 STATUS_TEXT, REASON_TEXT = codes.STATUS_TEXT, codes.REASON_TEXT
 METHODS = ("geiger", "octtree")
 _READINGS_PER_CHUNK = 16_000  # Few enough for the cache
@@ -54,6 +59,8 @@ class LocatorOptions:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise ValueError(f"the method must be {' or '.join(METHODS)}")
+        if self.max_nodes < FEWEST_NODES:
+            raise ValueError(f"the oct-tree needs at least {FEWEST_NODES} nodes")
         if self.fixed_depth_km is not None and not HIGHEST_KM <= self.fixed_depth_km <= DEEPEST_SOURCE_KM:
             raise ValueError(f"a fixed depth must be from {HIGHEST_KM:g} to {DEEPEST_SOURCE_KM:g} km")
 
@@ -82,16 +89,21 @@ class Solutions:
     azimuth_deg: FloatArray
     takeoff_deg: FloatArray
     residual_s: FloatArray
-    weight: FloatArray
     used: BoolArray
     reason: IntArray
 
+    @property
+    def weight(self) -> FloatArray:
+        """The factor on each reading's weight: an outlier is left out whole."""
+        return self.used.astype(np.float64)
+
 
 @lru_cache(maxsize=12)
-def _slabs(model: LayeredModel) -> FloatArray:
+def _slabs(model: Model) -> FloatArray:
     """Depths that bound the slabs in which a minimum is sought: the layers, with thick ones cut."""
+    tops = model.tops_km if isinstance(model, LayeredModel) else model.depth_km
     edges = [0.0]
-    for top in [*model.tops_km[(model.tops_km > 0) & (model.tops_km < DEEPEST_SOURCE_KM)], DEEPEST_SOURCE_KM]:
+    for top in [*tops[(tops > 0) & (tops < DEEPEST_SOURCE_KM)], DEEPEST_SOURCE_KM]:
         while top - edges[-1] > 1.5 * (thickest := 3 + 0.25 * edges[-1]):
             edges.append(edges[-1] + thickest)
         if top - edges[-1] > 1.0 or top == DEEPEST_SOURCE_KM:
@@ -99,9 +111,25 @@ def _slabs(model: LayeredModel) -> FloatArray:
     return np.array([HIGHEST_KM, *edges])
 
 
-def _locate_chunk(
-    readings: Readings, model: LayeredModel, options: LocatorOptions, starts: FloatArray
-) -> Solutions:
+def _forward_model(model: Model, batch: Batch, phase: IntArray) -> tuple[LayerTables, Grid, TableChoice]:
+    if isinstance(model, LayeredModel):
+        layers, choice = shelf_of(model).choose(np.maximum(phase, 0), batch.sensor_depth_km)
+        return layers, None, choice
+    # Readings that are not predicted borrow another's table, as each table is costly.
+    sensors = np.column_stack([batch.latitude, batch.longitude, batch.sensor_depth_km, phase & 1])
+    predicted = phase >= 0
+    sensors[~predicted] = sensors[np.argmax(predicted)] if len(sensors) else 0
+    distinct, table = np.unique(sensors, axis=0, return_inverse=True)
+    grid = sensor_tables(model, distinct[:, 0], distinct[:, 1], distinct[:, 2], distinct[:, 3] == 1)
+    return (
+        NO_LAYERS,
+        grid,
+        TableChoice(table.astype(np.uint32), table.astype(np.uint32), np.zeros(len(table))),
+    )
+
+
+def _as_batch(readings: Readings, starts: FloatArray) -> tuple[Batch, BoolArray, BoolArray]:
+    """The readings with zero for what is missing; then which have no place, and which no time."""
     given = (
         readings.latitude,
         readings.longitude,
@@ -109,71 +137,94 @@ def _locate_chunk(
         readings.time_s,
         readings.sigma_s,
     )
-    numbers = np.array(given, dtype=np.float64)
-    latitude, longitude, sensor_km, time_s, sigma_s = numbers
-    no_place, no_phase = ~np.isfinite(latitude + longitude + sensor_km), np.asarray(readings.phase) < 0
-    no_time = no_place | ~np.isfinite(time_s)
+    latitude, longitude, sensor_km, time_s, sigma_s = np.array(given, dtype=np.float64)
+    no_place, no_time = ~np.isfinite(latitude + longitude + sensor_km), ~np.isfinite(time_s)
     reason = np.zeros(len(time_s), dtype=np.int8)
-    reason[no_time | ~((sigma_s > 0) & (sigma_s < np.inf))] = codes.NO_WEIGHT
-    reason[no_phase] = codes.UNKNOWN_PHASE
-    numbers[:3, no_place], time_s[no_time] = 0.0, 0.0
+    reason[no_place | no_time | ~((sigma_s > 0) & (sigma_s < np.inf))] = codes.NO_WEIGHT
+    reason[readings.phase < 0] = codes.UNKNOWN_PHASE
+    latitude[no_place] = longitude[no_place] = sensor_km[no_place] = time_s[no_time] = 0.0
+    return (
+        Batch(readings.offsets, latitude, longitude, sensor_km, time_s, sigma_s, reason, starts),
+        no_place,
+        no_time,
+    )
 
-    n_events = len(starts)
-    layers, tables = shelf_of(model).choose(np.maximum(readings.phase, 0), sensor_km)
+
+def _locate_chunk(
+    readings: Readings, model: Model, options: LocatorOptions, starts: FloatArray, tree: Tree | None
+) -> Solutions:
+    batch, no_place, no_time = _as_batch(readings, starts)
+    phase = np.where(no_place, -1, readings.phase)
     depth = np.nan if options.fixed_depth_km is None else float(options.fixed_depth_km)
     limits = float(options.min_distance_km), float(options.max_distance_km)
     rules = Rules(bool(options.robust), depth, *limits, _slabs(model))
-    batch = Batch(readings.offsets, latitude, longitude, sensor_km, time_s, sigma_s, reason, starts)
-    answers = Answers(
-        np.empty(n_events, np.int8),
-        np.full((6, n_events), np.nan),
-        np.full((n_events, 9), np.nan),
-        np.full((6, len(time_s)), np.nan),
-    )
+    per_event = (np.full(shape, np.nan) for shape in ((6, len(starts)), (len(starts), 9), (len(starts), 5)))
+    answers = Answers(np.empty(len(starts), np.int8), *per_event, np.full((6, len(phase)), np.nan))
     space = codes.new_workspace(np.diff(readings.offsets).max(initial=0))
-    locate_by_geiger(space, layers, None, tables, rules, batch, answers)
+    if tree is None:
+        locate_by_geiger(space, *_forward_model(model, batch, phase), rules, batch, answers)
+    else:
+        locate_by_octtree(space, *_forward_model(model, batch, phase), rules, batch, answers, tree)
 
+    latitude, longitude, depth_km, time_s, rms_s, pinned = answers.hypocentres
+    east, north, down, on_edge, multimodal = answers.shapes.T
+    expectation = np.full((len(starts), 3), np.nan)
+    if tree is not None:
+        mean = destination(latitude, longitude, np.degrees(np.arctan2(east, north)), np.hypot(east, north))
+        expectation = np.column_stack([*mean, depth_km + down])
+    distance, azimuth, takeoff, residual = _rays(answers, batch)
+    distance[no_place] = azimuth[no_place] = takeoff[phase < 0] = residual[no_time | (phase < 0)] = np.nan
+    batch.reason[np.isnan(distance) & (batch.reason == codes.IN_USE)] = codes.NOT_LOCATED
+    used = batch.reason == codes.IN_USE
+    return Solutions(
+        *(answers.status, latitude, longitude, depth_km, time_s, answers.covariance.reshape(-1, 3, 3), rms_s),
+        *(pinned == 1, on_edge == 1, multimodal == 1, expectation),
+        *(distance, azimuth, takeoff, residual, used, batch.reason),
+    )
+
+
+def _rays(answers: Answers, batch: Batch) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     east, north, distance, outwards, upwards, residual = answers.rays
-    reason[np.isnan(distance) & (reason == codes.IN_USE)] = codes.NOT_LOCATED
-    azimuth, takeoff = np.degrees(np.arctan2(east, north)), np.degrees(np.arctan2(outwards, upwards))
+    azimuth, takeoff = np.degrees(np.arctan2(east, north)), np.degrees(np.arctan2(np.abs(outwards), upwards))
     azimuth += 360 * (azimuth < 0)
-    event_latitude, event_longitude, depth_km, origin_s, rms_s, pinned = answers.hypocentres
     far = np.flatnonzero(distance > _SERIES_GOOD_WITHIN_KM)
     if far.size:
-        of = np.searchsorted(readings.offsets, far, side="right") - 1
+        latitude, longitude = answers.hypocentres[:2, np.searchsorted(batch.offsets, far, side="right") - 1]
         distance[far], azimuth[far] = distance_azimuth(
-            event_latitude[of], event_longitude[of], latitude[far], longitude[far]
+            latitude, longitude, batch.latitude[far], batch.longitude[far]
         )
-    distance[no_place] = azimuth[no_place] = takeoff[no_place | no_phase] = np.nan
-    residual[no_time | no_phase] = np.nan
-    used, unset = reason == codes.IN_USE, np.zeros(n_events, dtype=bool)
-    return Solutions(
-        *(answers.status, event_latitude, event_longitude, depth_km, origin_s),
-        *(
-            answers.covariance.reshape(-1, 3, 3),
-            rms_s,
-            pinned == 1,
-            unset,
-            unset,
-            np.full((n_events, 3), np.nan),
-        ),
-        *(distance, azimuth, np.abs(takeoff), residual, used.astype(np.float64), used, reason),
-    )
+    return distance, azimuth, takeoff, residual
 
 
 def locate(
-    readings: Readings, model: LayeredModel, options: LocatorOptions, starts: FloatArray | None = None
+    readings: Readings, model: Model, options: LocatorOptions, starts: FloatArray | None = None
 ) -> Solutions:
     """Locate each event. `starts` may give a first guess of latitude, longitude and depth, or NaN."""
-    n_events = len(readings.offsets) - 1
+    n_events, by_tree = len(readings.offsets) - 1, options.method == "octtree"
     guesses = np.full((n_events, 3), np.nan) if starts is None else np.array(starts, np.float64, order="C")
-    marks = np.arange(_READINGS_PER_CHUNK, readings.offsets[-1], _READINGS_PER_CHUNK)
-    cuts = [0, *np.unique(np.searchsorted(readings.offsets, marks)).tolist(), n_events]
+    size = _READINGS_PER_CHUNK // (20 if by_tree else 1)
+    marks = np.searchsorted(readings.offsets, np.arange(size, readings.offsets[-1], size))
+    cuts = [0, *np.unique(marks[marks < n_events]).tolist(), n_events]
 
     def locate_between(span: tuple[int, int]) -> Solutions:
-        return _locate_chunk(readings.of_events(*span), model, options, guesses[slice(*span)])
+        tree = new_tree(options.max_nodes) if by_tree else None
+        return _locate_chunk(readings.of_events(*span), model, options, guesses[slice(*span)], tree)
 
     parts = on_all_cores(locate_between, pairwise(cuts))
     return Solutions(
         *(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Solutions))
+    )
+
+
+def scatter_samples(
+    readings: Readings, model: Model, options: LocatorOptions, count: int = 2000, seed: int = 0
+) -> FloatArray:
+    """Rows of latitude, longitude and depth, drawn from the first event's oct-tree; none if it is not located."""
+    tree = new_tree(options.max_nodes)
+    found = _locate_chunk(readings.of_events(0, 1), model, options, np.full((1, 3), np.nan), tree)
+    if found.status[0] != codes.LOCATED:
+        return np.empty((0, 3))
+    east, north, depth = draw_samples(tree, count, np.random.default_rng(seed))
+    return np.column_stack(
+        [*LocalFrame(found.latitude[0], found.longitude[0]).to_geographic(east, north), depth]
     )

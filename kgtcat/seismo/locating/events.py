@@ -43,6 +43,7 @@ class Answers(NamedTuple):
     status: IntArray
     hypocentres: FloatArray  # [latitude, longitude, depth, time, rms, pinned; event]
     covariance: FloatArray
+    shapes: FloatArray  # [event; mean east, north and down from the maximum, on edge, multimodal]
     rays: FloatArray  # [east, north, distance, dt/d(distance), -dt/d(depth), residual; reading]
 
 

@@ -98,6 +98,19 @@ def predict(event: Event, layers: LayerTables, grid: Grid, east: float, north: f
 
 
 @lean
+def misfit_at(
+    event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float
+) -> float:
+    """χ² with the best origin time."""
+    predict(event, layers, grid, east, north, depth)
+    total = mean = squares = 0.0
+    for reading in range(event.padded):
+        weight, late = event.weight[reading], event.observed[reading] - event.predicted[reading]
+        total, mean, squares = total + weight, mean + weight * late, squares + weight * late * late
+    return squares - mean * mean / total
+
+
+@lean
 def fit_at(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> Fit:
     predict(event, layers, grid, east, north, depth)
     total = mean = mean_e = mean_n = mean_z = squares = pull_e = pull_n = pull_z = 0.0

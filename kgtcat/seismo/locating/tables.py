@@ -32,6 +32,9 @@ class LayerTables(NamedTuple):
     ]  # The node at or above each multiple of DEPTH_LOOKUP_KM below the highest
 
 
+NO_LAYERS = LayerTables(np.empty(0, np.float32), np.empty(0), np.empty(0, np.uint16))
+
+
 class TableChoice(NamedTuple):
     """For each reading, the tables for sensors above and below its own, and the share of the lower."""
 

@@ -230,3 +230,4 @@ def _is_resp(source: Source) -> bool:
 
 DATALESS = Format("dataless", ("stations",), _is_dataless, _read_dataless)
 RESP = Format("resp", ("stations",), _is_resp, _read_resp)
+FORMATS = (DATALESS, RESP)

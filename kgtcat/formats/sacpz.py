@@ -132,3 +132,4 @@ def _sniff(source: Source) -> bool:
 
 
 SACPZ = Format("sacpz", ("stations",), _sniff, _read)
+FORMATS = (SACPZ,)

@@ -1,6 +1,5 @@
 """miniSEED and SAC: indexing a file, and reading samples from it."""
 
-import hashlib
 import io
 import re
 import struct
@@ -15,6 +14,7 @@ import polars as pl
 from kgtcat.formats.base import Batch, Format, Reading
 from kgtcat.formats.source import Source
 from kgtcat.schema import TIME
+from kgtcat.storage import file_sha256
 
 Codes = tuple[str, str, str, str]
 
@@ -23,11 +23,6 @@ _SAC_HEADER_BYTES = 632
 _JOINED_GAP_S = 60.0
 # libmseed reports through one global callback, so two threads may not be in it at once.
 _ONE_READER = threading.Lock()
-
-
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_traces(
@@ -145,3 +140,4 @@ def _read_sac(reading: Reading) -> Iterator[Batch]:
 
 MINISEED = Format("miniseed", ("waveforms",), _is_miniseed, _read_miniseed, keeps_bytes=False)
 SAC = Format("sac", ("waveforms",), _is_sac, _read_sac, keeps_bytes=False)
+FORMATS = (MINISEED, SAC)

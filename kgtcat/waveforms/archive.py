@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,10 @@ import numpy as np
 import polars as pl
 
 from kgtcat.formats.source import Source
-from kgtcat.formats.waveform_files import file_sha256, read_traces
+from kgtcat.formats.waveform_files import read_traces
 from kgtcat.seismo.arrays import BoolArray, FloatArray
 from kgtcat.seismo.signals import is_clipped
+from kgtcat.storage import file_sha256
 from kgtcat.waveforms.joining import join
 from kgtcat.waveforms.trace import Channel, Sensor, Trace, UnusableError
 
@@ -38,10 +40,17 @@ def in_seconds(*columns: str) -> pl.Expr:
     return pl.col(*columns).dt.epoch("us") / 1e6
 
 
+@lru_cache(maxsize=4096)
+def _hash_while_untouched(path: Path, *status: int) -> str:
+    return file_sha256(path)
+
+
 def file_fault(path: Path, sha256: str) -> str | None:
     """Why a file is not the one that was indexed, if it is not."""
     try:
-        return None if file_sha256(path) == sha256 else "has changed"
+        status = path.stat()
+        found = _hash_while_untouched(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        return None if found == sha256 else "has changed"
     except FileNotFoundError:
         return "has vanished"
     except OSError:
@@ -64,7 +73,6 @@ class Archive:
         self._by_station: dict[str, list[Channel]] = defaultdict(list)
         for channel in self._index:
             self._by_station[channel.station].append(channel)
-        self._faults: dict[str, str | None] = {}
         self._decoded: dict[str, list[Trace]] = {}
 
     def spans(self, channels: Iterable[Channel] | None = None) -> list[tuple[float, float]]:
@@ -131,7 +139,7 @@ class Archive:
     def window(
         self, channel: Channel, start: float, end: float, pad_s: float = 0.0, allow_clipped: bool = False
     ) -> Trace:
-        """A sound record from `start` to `end`, with up to `pad_s` more on both sides. Raises UnusableError."""
+        """A sound record from `start` to `end`, with up to `pad_s` more each side. Raises UnusableError."""
         stretches = self.stretches(channel, start - pad_s, end + pad_s)
         whole = [stretch for stretch in stretches if stretch.covers(start, end)]
         if not whole:
@@ -147,14 +155,24 @@ class Archive:
             raise UnusableError("clipped")
         return trace
 
+    def windows(self, sensor: Sensor, start: float, end: float, pad_s: float = 0.0) -> list[Trace]:
+        """The same of each sound component. Raises UnusableError where there is none."""
+        traces, refusals = [], []
+        for channel in sensor.channels:
+            try:
+                traces.append(self.window(channel, start, end, pad_s))
+            except UnusableError as error:
+                refusals.append(error)
+        if not traces:
+            raise refusals[0]
+        return traces
+
     def _read(self, row: dict[str, Any], start: float, end: float) -> list[Trace]:
         name, path = row["path"], self.root / row["path"]
         if (kept := self._decoded.get(name)) is not None:
             return kept
-        if name not in self._faults:
-            self._faults[name] = file_fault(path, row["sha256"])
-        if self._faults[name]:
-            raise UnusableError(f"the file {self._faults[name]}")
+        if fault := file_fault(path, row["sha256"]):
+            raise UnusableError(f"the file {fault}")
         is_small = row["size_bytes"] <= _SMALL_FILE_BYTES
         try:
             found, _ = read_traces(

@@ -57,7 +57,7 @@ class Instruments:
         return None
 
     def _matching(self, channel: Channel, time: float, rate_hz: float) -> list[dict[str, Any]]:
-        """The epochs with the channel's codes, else those that differ only where a code is blank; latest last."""
+        """Epochs with the channel's codes, else those that differ only in blank codes; the latest last."""
         current = [
             row
             for row in self._epochs.get(channel.station, [])

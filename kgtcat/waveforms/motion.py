@@ -63,7 +63,7 @@ class Recordings:
             self.instruments.orientation(trace.channel, trace.start, trace.rate_hz),
             self.archive.header_orientation(trace.channel, trace.start),
         ):
-            # Files often hold zeros for "not known", which would lay a vertical flat or stand a horizontal up.
+            # Files often hold zeros for "not known", which would lay a vertical flat or tip a horizontal.
             if stated and (letter not in "ZNERT" or (abs(stated[1]) > 45) == (letter == "Z")):
                 return stated
         return nominal.get(letter)

@@ -1,0 +1,176 @@
+"""A version's events together with the stations whose waveforms recorded them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from kgtcat.inputs import FALLBACK_MODEL, Inputs, built_in_models
+from kgtcat.schema import TIME, table_schema
+from kgtcat.seismo.geodesy import distance_azimuth
+from kgtcat.seismo.layered import P, S, travel_times
+from kgtcat.steps.locator import layered_model
+from kgtcat.steps.readings import CODE_SIGMAS_S, PHASE_CODES
+from kgtcat.steps.stations import with_positions
+from kgtcat.waveforms.archive import Archive, file_fault, in_seconds
+from kgtcat.waveforms.motion import Recordings
+from kgtcat.waveforms.paths import Event, StationPath, path_from_positions, path_from_times
+from kgtcat.waveforms.trace import Sensor
+
+Recorded = tuple[Event, list[StationPath]]
+
+LONGEST_RECORD_S = 300.0
+_DEFAULT_DEPTH_KM = 5.0
+_EVENTS_AT_ONCE = 500
+_WAVES = {phase: "PS"[code % 2] for phase, code in PHASE_CODES.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The records and the model that all work on waveforms starts from."""
+
+    waveforms: pl.DataFrame
+    responses: pl.DataFrame
+    stations: pl.DataFrame
+    layers: pl.DataFrame
+    root: Path
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> "Survey":
+        # Windows are seconds long, so a 1-D model places them well enough where the build's is 3-D.
+        model = inputs.model if inputs.model.record_type == "models" else built_in_models()[FALLBACK_MODEL]
+        records = (inputs.records(name) for name in ("waveforms", "responses", "stations"))
+        return cls(*records, layers=model.rows, root=inputs.snapshot("waveforms").log.folder.parent)  # type: ignore[misc]
+
+    @cached_property
+    def recordings(self) -> Recordings:
+        return Recordings.of(self.waveforms, self.responses, self.root)
+
+    @property
+    def archive(self) -> Archive:
+        return self.recordings.archive
+
+    def key(self) -> object:
+        """All that a measurement depends on, beside the event."""
+        if self.waveforms.is_empty():
+            return None
+        return [self.waveforms, self.responses, self.stations, self.layers, self.faulty_files()]
+
+    def faulty_files(self) -> dict[str, str]:
+        """The files that are no longer as indexed, and how. One with its old size and date is not hashed."""
+        faults = {}
+        files = self.waveforms.unique("path", maintain_order=True)
+        for name, sha256, *indexed in files.select("path", "sha256", "size_bytes", "modified_ns").iter_rows():
+            if _size_and_date(self.root / name) != indexed and (
+                fault := file_fault(self.root / name, sha256)
+            ):
+                faults[name] = fault
+        return faults
+
+    def events(self, origins: pl.DataFrame, picks: pl.DataFrame) -> list[Event]:
+        """Those among rows like the table `catalog`'s that may have waveforms, in order of time."""
+        timed = origins.with_columns(
+            has_origin=pl.col("time").is_not_null(), time=pl.coalesce("time", "first_pick_time")
+        )
+        timed = timed.with_columns(in_seconds("time")).drop_nulls("time").sort("time", "event_id")
+        times = timed["time"].to_numpy()
+        timed = timed.filter(self.archive.has_data(times, times + LONGEST_RECORD_S))
+        columns = ["event_id", "time", "has_origin", "latitude", "longitude", "depth_km"]
+        events = {row["event_id"]: Event(**row) for row in timed.select(columns).iter_rows(named=True)}
+        for row in _first_arrivals(picks.join(timed, "event_id", "semi")).iter_rows(named=True):
+            events[row["event_id"]].picks[row["station"], row["wave"]] = row
+        return list(events.values())
+
+    def recorded(self, events: list[Event]) -> Iterator[Recorded]:
+        """Each event with its paths to the stations that have data, the first reached first."""
+        for at in range(0, len(events), _EVENTS_AT_ONCE):
+            some = events[at : at + _EVENTS_AT_ONCE]
+            pairs = [(event, sensors) for event in some for sensors in self._stations_with_data(event)]
+            paths = defaultdict(list)
+            for (event, _), path in zip(pairs, self._paths(pairs), strict=True):
+                paths[event.event_id].append(path)
+            for event in some:
+                yield (
+                    event,
+                    sorted(paths[event.event_id], key=lambda path: path.p_time or path.s_time or np.inf),
+                )
+
+    def _stations_with_data(self, event: Event) -> list[tuple[Sensor, ...]]:
+        stations = defaultdict(list)
+        for sensor in self.archive.sensors(event.time, event.time + LONGEST_RECORD_S):
+            stations[sensor.network, sensor.station].append(sensor)
+        return [tuple(sensors) for sensors in stations.values()]
+
+    def _paths(self, pairs: list[tuple[Event, tuple[Sensor, ...]]]) -> Iterator[StationPath]:
+        rows = [
+            (
+                *(
+                    code or None
+                    for code in (sensors[0].network, sensors[0].station, sensors[0].channels[0].location)
+                ),
+                *(round(event.time * 1e6), event.latitude, event.longitude, event.depth_km),
+            )
+            for event, sensors in pairs
+        ]
+        schema = dict.fromkeys(("network", "station", "location"), pl.String()) | {"time": TIME}
+        schema |= dict.fromkeys(("latitude", "longitude", "depth_km"), pl.Float64())
+        placed = with_positions(pl.DataFrame(rows, schema, orient="row"), self.stations)
+        ends = placed.select("station_latitude", "station_longitude", "latitude", "longitude").to_numpy().T
+        distance_km, back_azimuth_deg = distance_azimuth(*ends)
+        depth_km = placed["depth_km"].fill_null(_DEFAULT_DEPTH_KM).to_numpy()
+        sensor_km = (
+            placed["sensor_depth_m"].fill_null(0) - placed["station_elevation_m"].fill_null(0)
+        ) / 1000
+        model, known_km = layered_model(self.layers), np.nan_to_num(distance_km)
+        p_s, s_s = (
+            travel_times(model, wave, known_km, depth_km, sensor_km.to_numpy()).time_s for wave in (P, S)
+        )
+        geometry = np.column_stack([distance_km, back_azimuth_deg, p_s, s_s])
+        for (event, sensors), figures in zip(pairs, geometry, strict=True):
+            is_placed = np.isfinite(figures).all()
+            yield (
+                path_from_positions(sensors, event, *figures.tolist())
+                if is_placed
+                else path_from_times(sensors, event)
+            )
+
+
+def _size_and_date(path: Path) -> list[int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _first_arrivals(picks: pl.DataFrame) -> pl.DataFrame:
+    usable = picks.filter(pl.col("weight_code").fill_null(0) < len(CODE_SIGMAS_S))
+    timed = usable.with_columns(in_seconds("time"), wave=pl.col("phase").replace_strict(_WAVES, default=None))
+    analysts_first = timed.drop_nulls(["time", "wave"]).sort(
+        pl.col("method").is_not_null(), "time", "pick_id"
+    )
+    return analysts_first.unique(["event_id", "station", "wave"], keep="first", maintain_order=True)
+
+
+def file_findings(inputs: Inputs) -> pl.DataFrame:
+    """A finding for each waveform file that has changed or vanished."""
+    faults = Survey.of(inputs).faulty_files()
+    rows = pl.DataFrame(
+        {"source_file": list(faults), "fault": list(faults.values())},
+        dict.fromkeys(("source_file", "fault"), pl.String),
+    )
+    return table_schema("findings").conform(
+        rows.with_columns(
+            check_name=pl.lit("waveform_file"),
+            severity=pl.lit("warning"),
+            message=pl.format(
+                "The waveform file {} {} since it was indexed, and is not used.", "source_file", "fault"
+            ),
+            remedy=pl.lit("Restore the file, or ingest it again as it is now."),
+            waived=False,
+        )
+    )

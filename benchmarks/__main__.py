@@ -1,22 +1,14 @@
 """Run the benchmarks and print their table. Each `bench_*.py` has `run(scale) -> list[Row]`."""
 
 import argparse
-import importlib
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import astuple
 from pathlib import Path
 
-from benchmarks.harness import MissingPeerError, Row
+from benchmarks.harness import rows_of
 
 NAMES = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
-
-
-def rows_of(name: str, scale: float) -> list[Row]:
-    try:
-        return importlib.import_module(f"benchmarks.bench_{name}").run(scale)
-    except MissingPeerError as missing:
-        return [Row(name, "not run", str(missing), "", "")]
 
 
 def main() -> None:

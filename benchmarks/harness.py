@@ -1,5 +1,6 @@
 """What every benchmark shares: the row that it reports, clocks, peers and data."""
 
+import importlib
 import os
 import resource
 import subprocess
@@ -34,6 +35,13 @@ class Usage:
 
 class MissingPeerError(Exception):
     """The benchmark cannot run here; the table says why."""
+
+
+def rows_of(name: str, scale: float) -> list[Row]:
+    try:
+        return importlib.import_module(f"benchmarks.bench_{name}").run(scale)
+    except MissingPeerError as missing:
+        return [Row(name, "not run", str(missing), "", "")]
 
 
 def peer_program(variable: str) -> Path:

@@ -1,6 +1,7 @@
 """The Table Schemas in `schemas/`: the one source of column names, types, bounds and meanings."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -77,6 +78,16 @@ class Schema:
         return list(self.descriptor.get("supersede", []))
 
     @property
+    def supersede_where_given(self) -> list[str]:
+        """Further columns that must agree for that, unless either record leaves them out."""
+        return list(self.descriptor.get("supersedeWhereGiven", []))
+
+    @property
+    def internal(self) -> bool:
+        """Whether the table is the build's own bookkeeping, which SQL does not show."""
+        return bool(self.descriptor.get("internal"))
+
+    @property
     def cause(self) -> str | None:
         """What `diff` calls a change in these records."""
         return self.descriptor.get("cause")
@@ -99,11 +110,15 @@ class Schema:
         """The frame with exactly the schema's columns and types, and NULL for NaN."""
         return frame.select(self.select(frame.columns)).with_columns(pl.col(pl.Float64).fill_nan(None))
 
+    def concat(self, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+        return pl.concat([self.empty(), *map(self.conform, frames)])
+
 
 def _read(path: Path) -> dict[str, Any]:
     return dict(json.loads(path.read_text(encoding="utf-8")))
 
 
+@cache
 def record_types() -> list[str]:
     return sorted(path.stem for path in (SCHEMAS / "records").glob("*.json"))
 

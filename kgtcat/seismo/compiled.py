@@ -1,11 +1,12 @@
 """How kernels are compiled, and how they are spread over the cores."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+
+from kgtcat.seismo.cores import core_count
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -31,14 +32,6 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small function into its callers."""
     return _compile(function, inline="always")
-
-
-def core_count() -> int:
-    """Cores to work on: KGTCAT_THREADS, else all that this process may use."""
-    chosen = os.environ.get("KGTCAT_THREADS", "")
-    if chosen.isdigit() and int(chosen) > 0:
-        return int(chosen)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def on_all_cores(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

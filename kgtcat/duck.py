@@ -1,0 +1,69 @@
+"""DuckDB, opened so that it installs nothing and reaches only the files that it is given."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def connect(database: Path | str = ":memory:") -> Connection:
+    connection = duckdb.connect(
+        database,
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "temp_directory": "",
+        },
+    )
+    run(connection, "SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return connection
+
+
+def seal(connection: Connection, readable: Iterable[Path] = ()) -> Connection:
+    run(
+        connection,
+        f"SET allowed_paths = [{', '.join(literal(str(path)) for path in readable)}];"
+        "SET enable_external_access = false; SET lock_configuration = true",
+    )
+    return connection
+
+
+def over(frames: Mapping[str, pl.DataFrame]) -> Connection:
+    """A sealed connection in which these frames are the tables."""
+    connection = connect()
+    for name, frame in frames.items():
+        connection.register(name, frame)
+    return seal(connection)
+
+
+def run(connection: Connection, statements: str) -> None:
+    connection.execute(statements).fetchall()
+
+
+def fetch(connection: Connection, query: str) -> pl.DataFrame:
+    """A query's rows. Intervals come as text, since Polars has no type for them."""
+    rows = connection.sql(query)
+    if any(kind.id == "interval" for kind in rows.types):
+        columns = (
+            f"#{place}{'::VARCHAR' if kind.id == 'interval' else ''} AS {identifier(name)}"
+            for place, (name, kind) in enumerate(zip(rows.columns, rows.types, strict=True), 1)
+        )
+        rows = rows.project(", ".join(columns))
+    frame: pl.DataFrame = rows.pl()
+    return frame
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def complaint(error: duckdb.Error) -> str:
+    """DuckDB's message without its echo of the query."""
+    return str(error).split("\n\nLINE")[0].strip()

@@ -1,0 +1,192 @@
+"""Users' files into one commit."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from kgtcat.criteria import parse_criteria
+from kgtcat.errors import KgtcatError
+from kgtcat.formats import registry
+from kgtcat.formats.base import Batch, Reading, ReadOptions
+from kgtcat.formats.source import Source
+from kgtcat.log.commits import Draft, Log, SourceFile
+from kgtcat.log.identity import REPORT_TYPES, Registry, index_rows
+from kgtcat.log.replay import Snapshot
+from kgtcat.schema import record_schema
+from kgtcat.storage import digest, file_sha256
+from kgtcat.workers import track
+
+PREVIEW_ROWS = 3
+
+
+@dataclass(frozen=True)
+class IngestedFile:
+    name: str
+    format: str
+    counts: Counter[str] = field(default_factory=Counter)
+    """Records by type, and `events`."""
+    notes: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    """The rows that were left out, each with its line and cause."""
+    preview: dict[str, pl.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class IngestResult:
+    commit_id: int | None
+    """None after a dry run, or where the log already held everything."""
+    files: list[IngestedFile]
+    superseded: dict[str, int]
+    retracted: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Intake:
+    """How files are to be taken in."""
+
+    own_agency: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    agency: str | None = None
+    replace: bool = False
+    action: str = "ingest"
+
+
+def ingest(
+    log: Log, paths: Sequence[Path], intake: Intake, message: str, author: str | None, dry_run: bool = False
+) -> IngestResult:
+    sources = registry.find_sources(paths)
+    with log.drafting(intake.action, message, author) as draft:
+        before = Snapshot(log, draft.earlier)
+        stager = _Stager(draft, before, intake)
+        files = [stager.stage(source) for source in track(sources, "Reading", len(sources))]
+        if not draft.commit.sources:
+            if not any(file.format for file in files):
+                raise KgtcatError("none of these files holds anything that kgtcat reads.", "Check the paths.")
+            return IngestResult(None, files, {}, {})
+        superseded = _count_superseded(draft, before)
+        retracted = _retract_left_out(draft) if intake.replace else {}
+        return IngestResult(None if dry_run else draft.publish(), files, superseded, retracted)
+
+
+def name_records(draft: Draft, records: Batch, intake: Intake) -> Batch:
+    """A study's records, ready for the log. Those of reports find them by `agency` and `source_id`."""
+    conformed = {name: record_schema(name).conform(rows) for name, rows in records.items() if rows.height}
+    return _Stager(draft, Snapshot(draft.log, draft.earlier), intake).named(conformed, 0, None)
+
+
+class _Stager:
+    def __init__(self, draft: Draft, before: Snapshot, intake: Intake) -> None:
+        self.draft, self.intake = draft, intake
+        self.reports = Registry(before.index)
+        self.blasts = Registry.of_blasts(before.read("blasts", before.parts("blasts")))
+        self.logged = {
+            digest([source.sha256, source.options]): (commit.number, source.format)
+            for commit in before.active
+            for source in commit.sources
+        }
+
+    def stage(self, source: Source) -> IngestedFile:
+        reading = Reading(source, self.intake.options)
+        kept = _keeps_bytes(reading)
+        content, options = file_sha256(source.path), self._options(None if kept else source.path)
+        if earlier := self.logged.get(digest([content, options])):
+            return IngestedFile(
+                source.name, earlier[1], notes=[f"already in commit {earlier[0]}: nothing to do"]
+            )
+        counts: Counter[str] = Counter()
+        preview: dict[str, pl.DataFrame] = {}
+        events = [pl.Series("report_id", [], pl.String)]
+        file = len(self.draft.commit.sources)
+        for batch in registry.read(reading):
+            records = self.named(batch, file, source.name)
+            self.draft.add(records, file)
+            counts.update({name: frame.height for name, frame in batch.items()})
+            preview = {name: frame.head(PREVIEW_ROWS) for name, frame in batch.items()} | preview
+            if "reports" in records:
+                events.append(records["reports"]["report_id"].drop_nulls())
+        counts["events"] = pl.concat(events).n_unique()
+        if counts.total():
+            self.draft.add_source(
+                source.path, SourceFile(source.name, content, reading.format, options, kept)
+            )
+            self.logged[digest([content, options])] = (self.draft.commit.number, reading.format)
+        skipped = [str(row) for row in reading.skipped]
+        return IngestedFile(source.name, reading.format, +counts, reading.notes, skipped, preview)
+
+    def _options(self, referenced: Path | None) -> dict[str, Any]:
+        intake = self.intake
+        options = asdict(intake.options) | {"agency": intake.agency, "replace": intake.replace}
+        options |= {"action": intake.action, "path": referenced and str(referenced.resolve())}
+        return {name: value for name, value in options.items() if value}
+
+    def named(self, batch: Batch, file: int, file_name: str | None) -> Batch:
+        agency = pl.coalesce(pl.lit(self.intake.agency, pl.String), "agency", pl.lit(self.intake.own_agency))
+        batch = {
+            name: frame.with_columns(agency=agency) if "agency" in frame else frame
+            for name, frame in batch.items()
+        }
+        if "criteria" in batch:
+            for name, text in batch["criteria"].select("name", "toml").iter_rows():
+                parse_criteria(text, name, file_name)
+        if "waveforms" in batch:  # Files inside the catalog's folder move with it.
+            inside = f"{self.draft.log.folder.parent.resolve()}{os.sep}"
+            batch["waveforms"] = batch["waveforms"].with_columns(pl.col("path").str.strip_prefix(inside))
+        if "blasts" in batch:
+            batch["blasts"] = self.blasts.name_blasts(batch["blasts"].drop("shot_id"), file)
+        if of_reports := {name: frame for name, frame in batch.items() if name in REPORT_TYPES}:
+            batch |= self.reports.name_reports(of_reports, file)
+        return batch
+
+
+def _keeps_bytes(reading: Reading) -> bool:
+    try:
+        return registry.detect(Reading(reading.source, reading.options)).keeps_bytes
+    except KgtcatError:
+        return True  # Reading it says what is wrong, or skips it if it merely lies in a folder.
+
+
+def _revised_reports(draft: Draft, after: Snapshot) -> pl.Series:
+    """Reports whose picks come from this commit and from another file too."""
+    touches = after.index.filter(pl.col("n_picks") > 0).group_by("report_id", maintain_order=True)
+    revised = touches.agg(
+        keep=(pl.col("order").n_unique() > 1) & (pl.col("commit_id").max() == draft.commit.number)
+    )
+    return revised.filter("keep")["report_id"].drop_nulls()
+
+
+def _count_superseded(draft: Draft, before: Snapshot) -> dict[str, int]:
+    after = Snapshot.with_draft(draft)
+    added: Counter[str] = Counter()
+    for part in draft.commit.parts:
+        added[part.type] += part.rows
+    counts = {
+        name: before.records(name).height + rows - after.records(name).height
+        for name, rows in added.items()
+        if name not in ("picks", "reports", "remarks")
+    }
+    if "picks" in added:
+        revised = _revised_reports(draft, after)
+        new = after.index.filter(pl.col("commit_id") == draft.commit.number)
+        new = new.filter(pl.col("report_id").is_in(revised.implode()) | pl.col("report_id").is_null())
+        counts["picks"] = int(new["n_picks"].sum())
+        for snapshot, sign in ((before, 1), (after, -1)):
+            standing = sum(picks.height for picks in snapshot.picks_in_turn(revised))
+            counts["picks"] += sign * (standing + snapshot.loose_picks().height)
+    return {name: count for name, count in counts.items() if count}
+
+
+def _retract_left_out(draft: Draft) -> dict[str, int]:
+    """Retract the older picks of each report whose picks this commit gives anew."""
+    after = Snapshot.with_draft(draft)
+    schema, total = record_schema("picks"), 0
+    for picks in after.picks_in_turn(_revised_reports(draft, after)):
+        left_out = picks.filter(pl.col("commit_id") < draft.commit.number).with_columns(retracted=True)
+        records = {"picks": schema.conform(left_out)}
+        draft.add(records | {"reports": index_rows(records, after.index)})
+        total += left_out.height
+    return {"picks": total} if total else {}

@@ -1,0 +1,1 @@
+"""The methods of `kgtcat.Catalog`, by area. Each imports what it needs only when called."""

@@ -1,0 +1,121 @@
+"""`ingest`."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from kgtcat.cli.common import START, Author, Reason, assignments, note, numbers, open_catalog
+from kgtcat.cli.tables import as_text
+from kgtcat.errors import KgtcatError
+
+if TYPE_CHECKING:
+    from kgtcat.log.ingest import IngestedFile
+
+MOST_FILES_LISTED = 20
+_NOUNS = {
+    "models": "model layers",
+    "stations": "station epochs",
+    "blasts": "blast entries",
+    "remarks": "doubts",
+}
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=START)(ingest)
+
+
+def ingest(
+    context: typer.Context,
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    kind: Annotated[
+        str | None, typer.Option(help="picks, bulletin, stations, blasts, model, criteria or waveforms.")
+    ] = None,
+    format: Annotated[str | None, typer.Option(help="The format, where it is not detected.")] = None,
+    tz: Annotated[str | None, typer.Option(metavar="ZONE", help="Zone of times that state none.")] = None,
+    agency: Annotated[str | None, typer.Option(metavar="CODE", help="Whose reports these are.")] = None,
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=HEADER", help="Say what a column is.")
+    ] = None,
+    site: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="Position for a blast log without one.")
+    ] = None,
+    origin: Annotated[
+        str | None, typer.Option(metavar="LAT,LON[,ROTATION]", help="Origin of a SIMULPS grid.")
+    ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Also retract the picks that a revised report leaves out.")
+    ] = False,
+    skip_bad_rows: Annotated[
+        bool, typer.Option("--skip-bad-rows", help="List and leave out rows that cannot be read.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how the files are read; log nothing.")
+    ] = False,
+    reason: Reason = None,
+    author: Author = None,
+) -> None:
+    """Take files into the log, as one commit. Kind and format are detected from the content."""
+    catalog = open_catalog(context)
+    position = numbers(site, "--site", "LAT,LON", (2,)) if site else None
+    try:
+        result = catalog.ingest(
+            paths,
+            kind=kind,
+            format=format,
+            tz=tz,
+            agency=agency,
+            columns=assignments(column, "--column"),
+            site=(position[0], position[1]) if position else None,
+            origin=numbers(origin, "--origin", "LAT,LON[,ROTATION]", (2, 3)) if origin else None,
+            replace=replace,
+            skip_bad_rows=skip_bad_rows,
+            dry_run=dry_run,
+            message=reason,
+            author=author,
+        )
+    except KgtcatError as error:
+        raise KgtcatError(
+            error.cause, f"{error.remedy} Nothing was ingested.".strip(), error.file, error.line
+        ) from error
+    _show_files(result.files, dry_run)
+    for verb, counts in (("Superseded", result.superseded), ("Retracted", result.retracted)):
+        if counts:
+            print(f"{verb} {_amounts(counts)} logged earlier.")
+    if result.commit_id:
+        print(f"Commit {result.commit_id}. Next: kgtcat build")
+    else:
+        print("Dry run: nothing was logged." if dry_run else "Nothing new: the log is unchanged.")
+
+
+def _amounts(counts: Mapping[str, int]) -> str:
+    return ", ".join(
+        f"{count:,} {_NOUNS.get(name, name.replace('_', ' '))}" for name, count in counts.items()
+    )
+
+
+def _show_files(files: list["IngestedFile"], with_rows: bool) -> None:
+    is_long = len(files) > MOST_FILES_LISTED
+    for file in files:
+        if file.counts and not is_long:
+            print(f"{file.name} ({file.format}): {_amounts(file.counts)}")
+        for remark in file.notes:
+            note(f"  {file.name}: {remark}")
+        for row in file.skipped:
+            note(f"  left out: {row}")
+        for rows in file.preview.values() if with_rows and not is_long else ():
+            print(
+                as_text(
+                    rows.select(
+                        column.name
+                        for column in rows
+                        if column.count()
+                        and column.name not in ("source_file", "block")
+                        and not column.dtype.is_nested()
+                    )
+                )
+            )
+    if is_long:
+        print(f"{len(files):,} files: {_amounts(sum((file.counts for file in files), Counter()))}")

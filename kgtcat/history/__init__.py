@@ -1,0 +1,1 @@
+"""The catalog through time: mending it, comparing its versions, explaining and verifying them."""

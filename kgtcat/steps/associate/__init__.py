@@ -1,0 +1,1 @@
+"""Which reports, blasts and loose picks are one event."""

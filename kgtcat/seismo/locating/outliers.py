@@ -7,14 +7,17 @@ still stands out. It must exceed both its stated sigma and the scatter of the ot
 import math
 
 from kgtcat.seismo.arrays import FloatArray
-from kgtcat.seismo.locating.geiger import covariance_of, descend, search
+from kgtcat.seismo.locating.geiger import START_DEPTH_KM, covariance_of, descend, search
 from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at
 from kgtcat.seismo.locating.tables import LayerTables
 from kgtcat.seismo.locating.workspace import IN_USE, OUTLIER, Event, lean
 
 _SIGMAS = 4.0
+_GROSS_SIGMAS = 12.0  # Such a pick may have led the search astray.
 _MEDIAN_SIGMAS = 0.6745  # The median size of a standard normal value
-_SPARE_PICKS = 2  # Beyond the unknowns; with fewer left, any pick could be the wrong one.
+_SPARE_PICKS = (
+    2  # Beyond the unknowns; with fewer left, any pick could be the wrong one.
+)
 _ON_TRIAL = OUTLIER + 100
 _MOST_ON_TRIAL = 3
 
@@ -33,11 +36,21 @@ def _measure_deviations(event: Event, fit: Fit) -> tuple[int, int]:
         mean_z += weight * event.dt_ddepth[reading]
     ee, en, ez, nn, nz, zz = covariance_of(fit, event.top < fit.depth < event.bottom)
     for reading in range(event.padded):
-        e, n = event.dt_deast[reading] - mean_e / total, event.dt_dnorth[reading] - mean_n / total
+        e, n = (
+            event.dt_deast[reading] - mean_e / total,
+            event.dt_dnorth[reading] - mean_n / total,
+        )
         z, weight = event.dt_ddepth[reading] - mean_z / total, event.weight[reading]
-        variance = 1 / total + e * (e * ee + 2 * (n * en + z * ez)) + n * (n * nn + 2 * z * nz) + z * z * zz
+        variance = (
+            1 / total
+            + e * (e * ee + 2 * (n * en + z * ez))
+            + n * (n * nn + 2 * z * nz)
+            + z * z * zz
+        )
         residual = event.observed[reading] - event.predicted[reading] - fit.time
-        event.deviation[reading] = weight * residual * residual / max(1 - weight * variance, 0.05)
+        event.deviation[reading] = (
+            weight * residual * residual / max(1 - weight * variance, 0.05)
+        )
     worst, largest = 0, 0.0
     for reading in range(event.count):
         if event.deviation[reading] > largest:
@@ -60,16 +73,18 @@ def _end_trials(event: Event, verdict: int) -> None:
     for reading in range(event.count):
         if event.reason[reading] == _ON_TRIAL:
             event.reason[reading] = verdict
-            event.weight[reading] = event.full_weight[reading] if verdict == IN_USE else 0.0
+            event.weight[reading] = (
+                event.full_weight[reading] if verdict == IN_USE else 0.0
+            )
 
 
 @lean
-def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, slabs: FloatArray) -> Fit:
+def without_outliers(
+    event: Event, layers: LayerTables, grid: Grid, fit: Fit, slabs: FloatArray
+) -> Fit:
     """The fit with its outliers marked and left out."""
     unknowns = 4 if event.top < event.bottom else 3
     accepted, on_trial, suspect = fit, 0, 0.0
-    if fit.misfit < _SIGMAS**2 * 0.05:
-        return fit
     fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
     while True:
         worst, count = _measure_deviations(event, fit)
@@ -81,14 +96,18 @@ def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, sl
         if suspect < _SIGMAS**2 or spare <= _SPARE_PICKS or on_trial == _MOST_ON_TRIAL:
             break
         # Wrong picks inflate the scatter and so hide each other: one that dominates gets a trial anyway.
-        dominates = suspect > 0.3 * fit.misfit
-        if not (dominates or _stands_out(event, suspect, count, spare)):
+        gross = suspect > _GROSS_SIGMAS**2
+        if not (
+            gross
+            or suspect > 0.3 * fit.misfit
+            or _stands_out(event, suspect, count, spare)
+        ):
             break
         event.reason[worst], event.weight[worst] = _ON_TRIAL, 0.0
         on_trial += 1
         before = fit.misfit
-        if dominates:
-            fit = search(event, layers, grid, 8.0, slabs)
+        if gross:
+            fit = search(event, layers, grid, START_DEPTH_KM, slabs)
         else:
             fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
             fit = descend(event, layers, grid, fit, event.top, event.bottom, math.inf)

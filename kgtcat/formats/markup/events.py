@@ -122,9 +122,9 @@ class _Rows:
     def _add_origins(self, event: Event, own: Part, prime: Origin | None, block: int) -> None:
         wanted = own.found.pop("preferredMagnitudeID", None)
         magnitude = self._preferred(event.magnitudes, wanted, "magnitude", block, own.line)
-        for one in event.magnitudes:
-            if one is not magnitude:
-                self.magnitudes.append(take(dict(one.found), self.dialect.magnitudes, one.line, block))
+        for other in event.magnitudes:
+            if other is not magnitude:
+                self.magnitudes.append(take(dict(other.found), self.dialect.magnitudes, other.line, block))
         # An event with neither origin nor pick, or with a type or magnitude to keep, still needs a row.
         needs_row = magnitude or not event.picks or own.found.get("type", "not reported") != "not reported"
         origins = event.origins or ([Origin({}, own.line, {})] if needs_row else [])

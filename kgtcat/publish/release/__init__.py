@@ -1,0 +1,1 @@
+"""Releases: folders that another agency can load, check and grade again."""

@@ -102,7 +102,7 @@ def _at_best(
         _POSITION[:2]
     )
     centres = _origins_in_order(readings, known.sort("origin_kind").unique("event_id", keep="last"))
-    figures = _measure_around(readings, use, centres, selection)
+    figures = measure_around(readings, use, centres, selection)
     counts = readings.with_columns(use=use).group_by("event_id", maintain_order=True)
     counts = counts.agg(n_picks=pl.col("use").sum(), n_stations=pl.col("station").filter("use").n_unique())
     only_counts = counts.filter(centres["origin_id"].is_null())
@@ -114,7 +114,7 @@ def _at_best(
 
 def _around_bulletin(readings: pl.DataFrame, bulletin: pl.DataFrame, selection: Selection) -> Tables:
     centres = _origins_in_order(readings, bulletin.drop_nulls(_POSITION[:2]))
-    figures = _measure_around(readings, selected(readings, selection), centres, selection)
+    figures = measure_around(readings, selected(readings, selection), centres, selection)
     figures = figures.hstack(centres.select("origin_id", "depth_km", "rms_s", "seh_km", "sez_km"))
     missing = centres.filter(pl.col("origin_id").is_null()).select(
         "event_id", status=pl.lit("no bulletin's epicentre")
@@ -131,7 +131,7 @@ def _origins_in_order(readings: pl.DataFrame, origins: pl.DataFrame) -> pl.DataF
     )
 
 
-def _measure_around(
+def measure_around(
     readings: pl.DataFrame, use: pl.Series, centres: pl.DataFrame, selection: Selection
 ) -> pl.DataFrame:
     offsets = event_offsets(readings)

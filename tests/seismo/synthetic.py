@@ -26,28 +26,19 @@ def simulate(
     seed=0,
 ):
     """Readings, each event at stations of its own, and the true latitudes, longitudes and depths."""
-    rng, frame, shape = (
-        np.random.default_rng(seed),
-        LocalFrame(*centre),
-        (n_events, n_picks),
-    )
+    rng, frame, shape = (np.random.default_rng(seed), LocalFrame(*centre), (n_events, n_picks))
     stations = frame.to_geographic(*rng.uniform(-network_km, network_km, (2, *shape)))
     source = (
         *frame.to_geographic(*rng.uniform(-sources_km, sources_km, (2, n_events))),
         rng.uniform(*depths_km, n_events),
     )
-    sensor_km, phase = (
-        rng.uniform(*sensors_km, shape),
-        np.broadcast_to(np.resize(phases, n_picks), shape),
-    )
+    sensor_km, phase = (rng.uniform(*sensors_km, shape), np.broadcast_to(np.resize(phases, n_picks), shape))
     distance = distance_azimuth(source[0][:, None], source[1][:, None], *stations)[0]
     sigma = np.where(phase & 1, 0.2, 0.1)
     time = travel_times(model, phase, distance, source[2][:, None], sensor_km).time_s
     time += noise * sigma * rng.standard_normal(shape)
     columns = (*stations, sensor_km, phase, time, sigma)
-    return Readings(
-        np.arange(n_events + 1) * n_picks, *(column.ravel() for column in columns)
-    ), source
+    return Readings(np.arange(n_events + 1) * n_picks, *(column.ravel() for column in columns)), source
 
 
 def spoil(readings, errors_s, seed=1):
@@ -60,6 +51,4 @@ def spoil(readings, errors_s, seed=1):
 
 
 def miss_km(solutions, truth):
-    return distance_azimuth(
-        solutions.latitude, solutions.longitude, truth[0], truth[1]
-    )[0]
+    return distance_azimuth(solutions.latitude, solutions.longitude, truth[0], truth[1])[0]

@@ -11,7 +11,7 @@ from kgtcat.steps.catalog import BLAST_LOG, best_levels
 from kgtcat.steps.gather import DEFAULT_BLAST_GT_KM
 from kgtcat.steps.grade import grades, verdicts_under
 from kgtcat.steps.readings import Weighting, selected
-from kgtcat.steps.select import _measure_around as measure_around
+from kgtcat.steps.select import measure_around
 
 Fault = tuple[str, str]
 """An event, and what is wrong with it."""

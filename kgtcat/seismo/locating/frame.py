@@ -28,11 +28,7 @@ def earth_vector(latitude: float, longitude: float) -> tuple[float, float, float
 def anchor_at(event: Event, x: float, y: float, z: float) -> None:
     """Centre the map on the ground under an Earth-centred point, and put the stations on it."""
     to_ground = _EQUATOR_KM / math.sqrt(x * x + y * y + z * z / _SQUASH)
-    x, y, z = (
-        x * to_ground + 1e-9,
-        y * to_ground,
-        z * to_ground,
-    )  # Exactly at a pole there is no east.
+    x, y, z = (x * to_ground + 1e-9, y * to_ground, z * to_ground)  # Exactly at a pole there is no east.
     from_axis = math.sqrt(x * x + y * y)
     normal = math.sqrt(from_axis**2 + (z / _SQUASH) ** 2)
     east_x, east_y, up = -y / from_axis, x / from_axis, z / _SQUASH / normal
@@ -42,21 +38,12 @@ def anchor_at(event: Event, x: float, y: float, z: float) -> None:
     to_east[0], to_east[1] = east_x, east_y
     to_north[0], to_north[1], to_north[2] = north_x, north_y, north_z
     for reading in range(event.padded):
-        dx, dy, dz = (
-            event.earth_x[reading] - x,
-            event.earth_y[reading] - y,
-            event.earth_z[reading] - z,
-        )
-        east, north = (
-            dx * east_x + dy * east_y,
-            dx * north_x + dy * north_y + dz * north_z,
-        )
+        dx, dy, dz = (event.earth_x[reading] - x, event.earth_y[reading] - y, event.earth_z[reading] - z)
+        east, north = (dx * east_x + dy * east_y, dx * north_x + dy * north_y + dz * north_z)
         chord_squared = dx * dx + dy * dy + dz * dz + 1e-12
         bend = chord_squared / EARTH_RADIUS_KM**2
         arc_by_chord = 1 + bend * (1 / 24 + bend * (3 / 640 + bend * 5 / 7168))
-        stretch = arc_by_chord * math.sqrt(
-            chord_squared / (east * east + north * north + 1e-12)
-        )
+        stretch = arc_by_chord * math.sqrt(chord_squared / (east * east + north * north + 1e-12))
         event.east[reading], event.north[reading] = east * stretch, north * stretch
 
 
@@ -74,6 +61,4 @@ def move_anchor(event: Event, east: float, north: float) -> None:
 @lean
 def anchor_degrees(event: Event) -> tuple[float, float]:
     x, y, z = event.anchor[0], event.anchor[1], event.anchor[2]
-    return math.degrees(
-        math.atan2(z, _SQUASH * math.sqrt(x * x + y * y))
-    ), math.degrees(math.atan2(y, x))
+    return math.degrees(math.atan2(z, _SQUASH * math.sqrt(x * x + y * y))), math.degrees(math.atan2(y, x))

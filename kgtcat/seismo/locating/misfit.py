@@ -10,21 +10,13 @@ import numpy as np
 
 from kgtcat.seismo.eikonal import SensorTables, table_time
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM
-from kgtcat.seismo.locating.tables import (
-    DEPTH_LOOKUP_KM,
-    HALF_WAY_KM,
-    HIGHEST_KM,
-    N_DISTANCES,
-    LayerTables,
-)
+from kgtcat.seismo.locating.tables import DEPTH_LOOKUP_KM, HALF_WAY_KM, HIGHEST_KM, N_DISTANCES, LayerTables
 from kgtcat.seismo.locating.workspace import Event, lean
 
 Grid = SensorTables | None
 _NEXT = np.uint64(1)
 _NEXT_DEPTH = np.uint64(N_DISTANCES)
-_ONE, _TINY, _HALF_WAY, _LAST_COLUMN = np.array(
-    [1, 1e-12, HALF_WAY_KM, N_DISTANCES - 1], dtype=np.float32
-)
+_ONE, _TINY, _HALF_WAY, _LAST_COLUMN = np.array([1, 1e-12, HALF_WAY_KM, N_DISTANCES - 1], dtype=np.float32)
 _COLUMNS_PER_KM = _ONE / (_HALF_WAY * _LAST_COLUMN)
 
 
@@ -53,14 +45,10 @@ def _between(one: float, other: float, share: float) -> float:
 
 
 @lean
-def _predict_in_layers(
-    event: Event, layers: LayerTables, east: float, north: float, depth: float
-) -> None:
+def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: float, depth: float) -> None:
     """Three loops in single precision, so that the first and the last are vectorised."""
     table, depths = layers.slowness, layers.depths_km
-    node = np.uint64(
-        layers.depth_lookup[np.uint64((depth - HIGHEST_KM) / DEPTH_LOOKUP_KM)]
-    )
+    node = np.uint64(layers.depth_lookup[np.uint64((depth - HIGHEST_KM) / DEPTH_LOOKUP_KM)])
     while depths[node + _NEXT] <= depth:
         node += _NEXT
     per_km = np.float32(1 / (depths[node + _NEXT] - depths[node]))
@@ -68,26 +56,17 @@ def _predict_in_layers(
     x, y, z = np.float32(east), np.float32(north), np.float32(depth)
     for reading in range(event.padded):
         to_east, to_north = x - event.east[reading], y - event.north[reading]
-        distance = event.distance[reading] = math.sqrt(
-            to_east * to_east + to_north * to_north + _TINY
-        )
-        event.position[reading] = position = (
-            _LAST_COLUMN * distance / (distance + _HALF_WAY)
-        )
+        distance = event.distance[reading] = math.sqrt(to_east * to_east + to_north * to_north + _TINY)
+        event.position[reading] = position = _LAST_COLUMN * distance / (distance + _HALF_WAY)
         event.column[reading] = np.int32(position)
     for reading in range(event.count):
         share, cell = event.lower_share[reading], row + np.uint64(event.column[reading])
-        upper, lower = (
-            cell + event.upper_table[reading],
-            cell + event.lower_table[reading],
-        )
+        upper, lower = (cell + event.upper_table[reading], cell + event.lower_table[reading])
         event.near[reading] = _between(table[upper], table[lower], share)
         event.far[reading] = _between(table[upper + _NEXT], table[lower + _NEXT], share)
         upper, lower = upper + _NEXT_DEPTH, lower + _NEXT_DEPTH
         event.deep_near[reading] = _between(table[upper], table[lower], share)
-        event.deep_far[reading] = _between(
-            table[upper + _NEXT], table[lower + _NEXT], share
-        )
+        event.deep_far[reading] = _between(table[upper + _NEXT], table[lower + _NEXT], share)
     for reading in range(event.padded):
         distance, below = event.distance[reading], z - event.sensor_depth[reading]
         straight = math.sqrt(distance * distance + below * below)
@@ -100,9 +79,7 @@ def _predict_in_layers(
         downwards = event.deep_near[reading] - near + out * (deep_outwards - outwards)
         slowness = near + out * outwards + down * downwards
         by_distance = (
-            _between(outwards, deep_outwards, down)
-            * (_LAST_COLUMN - position) ** 2
-            * _COLUMNS_PER_KM
+            _between(outwards, deep_outwards, down) * (_LAST_COLUMN - position) ** 2 * _COLUMNS_PER_KM
         )
         inverse = _ONE / (straight * distance)
         along_line = slowness * distance * inverse
@@ -114,41 +91,24 @@ def _predict_in_layers(
 
 
 @lean
-def _predict_in_grid(
-    event: Event, grid: SensorTables, east: float, north: float, depth: float
-) -> None:
+def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float, depth: float) -> None:
     tan_latitude = event.anchor[2] / math.hypot(event.anchor[0], event.anchor[1])
     for reading in range(event.padded):
         to_east, to_north = east - event.east[reading], north - event.north[reading]
         distance = math.sqrt(to_east * to_east + to_north * to_north + 1e-12)
         # Tables count azimuths from north at the sensor, which is not north at the anchor.
         to_pole = EARTH_RADIUS_KM - event.north[reading] * tan_latitude
-        azimuth = math.atan2(to_east, to_north) + math.atan2(
-            event.east[reading] * tan_latitude, to_pole
-        )
+        azimuth = math.atan2(to_east, to_north) + math.atan2(event.east[reading] * tan_latitude, to_pole)
         time, outwards, clockwise, downwards = table_time(
-            grid,
-            np.int64(event.upper_table[reading]),
-            distance,
-            azimuth % math.tau,
-            depth,
+            grid, np.int64(event.upper_table[reading]), distance, azimuth % math.tau, depth
         )
         event.predicted[reading], event.dt_ddepth[reading] = time, downwards
         event.dt_deast[reading] = (outwards * to_east + clockwise * to_north) / distance
-        event.dt_dnorth[reading] = (
-            outwards * to_north - clockwise * to_east
-        ) / distance
+        event.dt_dnorth[reading] = (outwards * to_north - clockwise * to_east) / distance
 
 
 @lean
-def predict(
-    event: Event,
-    layers: LayerTables,
-    grid: Grid,
-    east: float,
-    north: float,
-    depth: float,
-) -> None:
+def predict(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> None:
     """Put every reading's travel time, and its derivatives, in the workspace."""
     if grid is None:
         _predict_in_layers(event, layers, east, north, depth)
@@ -158,51 +118,25 @@ def predict(
 
 @lean
 def misfit_at(
-    event: Event,
-    layers: LayerTables,
-    grid: Grid,
-    east: float,
-    north: float,
-    depth: float,
+    event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float
 ) -> float:
     """χ² with the best origin time."""
     predict(event, layers, grid, east, north, depth)
     total = mean = squares = 0.0
     for reading in range(event.padded):
-        weight, late = (
-            event.weight[reading],
-            event.observed[reading] - event.predicted[reading],
-        )
-        total, mean, squares = (
-            total + weight,
-            mean + weight * late,
-            squares + weight * late * late,
-        )
+        weight, late = (event.weight[reading], event.observed[reading] - event.predicted[reading])
+        total, mean, squares = (total + weight, mean + weight * late, squares + weight * late * late)
     return squares - mean * mean / total
 
 
 @lean
-def fit_at(
-    event: Event,
-    layers: LayerTables,
-    grid: Grid,
-    east: float,
-    north: float,
-    depth: float,
-) -> Fit:
+def fit_at(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> Fit:
     predict(event, layers, grid, east, north, depth)
     total = mean = mean_e = mean_n = mean_z = squares = pull_e = pull_n = pull_z = 0.0
     ee = en = ez = nn = nz = zz = 0.0
     for reading in range(event.padded):
-        weight, late = (
-            event.weight[reading],
-            event.observed[reading] - event.predicted[reading],
-        )
-        e, n, z = (
-            event.dt_deast[reading],
-            event.dt_dnorth[reading],
-            event.dt_ddepth[reading],
-        )
+        weight, late = (event.weight[reading], event.observed[reading] - event.predicted[reading])
+        e, n, z = (event.dt_deast[reading], event.dt_dnorth[reading], event.dt_ddepth[reading])
         total += weight
         mean += weight * late
         mean_e += weight * e

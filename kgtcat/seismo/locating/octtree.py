@@ -16,21 +16,14 @@ from kgtcat.seismo.locating.workspace import LOCATED, Event, lean
 
 FEWEST_NODES = 1000
 _SMALLEST_CELL_KM = 0.01
-_CELLS_ACROSS = (
-    11  # Odd, so that the least-squares epicentre is at the centre of a cell.
-)
+_CELLS_ACROSS = 11  # Odd, so that the least-squares epicentre is at the centre of a cell.
 _CELLS_DOWN = 5
 _LIKELY = 6.0  # Within this of the least χ², the density is over 5 % of its peak.
 _SADDLE = 2.0  # The rise in χ² that parts two modes
 _NEGLIGIBLE = 50.0
 
 # A cell's centre; its size as a share of the first cells'; χ² at its centre, infinite once it is split.
-CELL = np.dtype(
-    [
-        (name, np.float64)
-        for name in ("east", "north", "depth", "size", "misfit", "mass")
-    ]
-)
+CELL = np.dtype([(name, np.float64) for name in ("east", "north", "depth", "size", "misfit", "mass")])
 
 
 class Tree(NamedTuple):
@@ -66,25 +59,14 @@ def _grow(event: Event, layers: LayerTables, grid: Grid, start: Fit, tree: Tree)
     """Fill the tree around a least-squares solution at the anchor, and give the number of cells."""
     free = event.top < event.bottom
     errors = covariance_of(start, free)
-    width = (
-        2
-        * min(max(50.0, 5 * math.sqrt(errors.east_east + errors.north_north)), 300.0)
-        / _CELLS_ACROSS
-    )
+    width = 2 * min(max(50.0, 5 * math.sqrt(errors.east_east + errors.north_north)), 300.0) / _CELLS_ACROSS
     event.bottom = min(
-        event.bottom,
-        max(50.0, start.depth + min(10 + 5 * math.sqrt(errors.depth_depth), 100.0)),
+        event.bottom, max(50.0, start.depth + min(10 + 5 * math.sqrt(errors.depth_depth), 100.0))
     )
     height = (event.bottom - event.top) / _CELLS_DOWN
     # A narrow peak can hide in a corner of a cell whose centre fits badly. So a cell is ranked by the best fit
     # that it could hold, from how far χ typically changes within it; as cells shrink, that is the fit at the centre.
-    slack = (
-        math.sqrt(
-            (start.east_east + start.north_north) * width**2
-            + start.depth_depth * height**2
-        )
-        / 2
-    )
+    slack = math.sqrt((start.east_east + start.north_north) * width**2 + start.depth_depth * height**2) / 2
     log_split = math.log(8.0 if free else 4.0)
     east, north, depth, size = 0.0, 0.0, (event.top + event.bottom) / 2, 1.0
     across, down, count, queued = _CELLS_ACROSS, _CELLS_DOWN if free else 1, 0, 0
@@ -96,17 +78,9 @@ def _grow(event: Event, layers: LayerTables, grid: Grid, start: Fit, tree: Tree)
                     cell = tree.cells[count]
                     cell.east = east + (column - (across - 1) / 2) * size * width
                     cell.north = north + (row - (across - 1) / 2) * size * width
-                    cell.depth, cell.size = (
-                        depth + (layer - (down - 1) / 2) * size * height,
-                        size,
-                    )
-                    cell.misfit = misfit_at(
-                        event, layers, grid, cell.east, cell.north, cell.depth
-                    )
-                    shortfall = max(
-                        math.sqrt(max(cell.misfit - start.misfit, 0.0)) - slack * size,
-                        0.0,
-                    )
+                    cell.depth, cell.size = (depth + (layer - (down - 1) / 2) * size * height, size)
+                    cell.misfit = misfit_at(event, layers, grid, cell.east, cell.north, cell.depth)
+                    shortfall = max(math.sqrt(max(cell.misfit - start.misfit, 0.0)) - slack * size, 0.0)
                     priority = max(log_volume - shortfall**2 / 2, -1e5)
                     _push(tree.queue, queued, np.int64(priority * 1e4) << 32 | count)
                     count, queued = count + 1, queued + 1
@@ -114,40 +88,26 @@ def _grow(event: Event, layers: LayerTables, grid: Grid, start: Fit, tree: Tree)
         across, down, queued = 2, 2 if free else 1, queued - 1
         if parent.size * width < _SMALLEST_CELL_KM or count + 8 > len(tree.cells):
             break
-        east, north, depth, size = (
-            parent.east,
-            parent.north,
-            parent.depth,
-            parent.size / 2,
-        )
+        east, north, depth, size = (parent.east, parent.north, parent.depth, parent.size / 2)
         parent.misfit = math.inf
     tree.box[0], tree.box[1], tree.box[2] = width, height, count
     return count
 
 
 @lean
-def _maximum(
-    event: Event, layers: LayerTables, grid: Grid, start: Fit, cells: Any
-) -> Fit:
+def _maximum(event: Event, layers: LayerTables, grid: Grid, start: Fit, cells: Any) -> Fit:
     best = 0
     for index in range(len(cells)):
         if cells[index].misfit < cells[best].misfit:
             best = index
-    fit = fit_at(
-        event, layers, grid, cells[best].east, cells[best].north, cells[best].depth
-    )
+    fit = fit_at(event, layers, grid, cells[best].east, cells[best].north, cells[best].depth)
     fit = descend(event, layers, grid, fit, event.top, event.bottom, math.inf)
     return fit if fit.misfit < start.misfit else start
 
 
 @lean
 def _moments(
-    cells: Any,
-    peak: Fit,
-    width: float,
-    height: float,
-    mean: FloatArray,
-    covariance: FloatArray,
+    cells: Any, peak: Fit, width: float, height: float, mean: FloatArray, covariance: FloatArray
 ) -> None:
     """Give each cell its mass, and find the mean, from the peak, and the covariance."""
     total = e = n = z = ee = en = ez = nn = nz = zz = sizes = 0.0
@@ -158,33 +118,16 @@ def _moments(
         cell.mass = 0.0
         if cell.misfit < least + _NEGLIGIBLE:
             mass = cell.mass = (
-                math.exp((least - cell.misfit) / 2)
-                * cell.size**2
-                * (cell.size if height else 1.0)
+                math.exp((least - cell.misfit) / 2) * cell.size**2 * (cell.size if height else 1.0)
             )
-            east, north, depth = (
-                cell.east - peak.east,
-                cell.north - peak.north,
-                cell.depth - peak.depth,
-            )
+            east, north, depth = (cell.east - peak.east, cell.north - peak.north, cell.depth - peak.depth)
             total, sizes = total + mass, sizes + mass * cell.size**2
             e, n, z = e + mass * east, n + mass * north, z + mass * depth
-            ee, en, ez = (
-                ee + mass * east * east,
-                en + mass * east * north,
-                ez + mass * east * depth,
-            )
-            nn, nz, zz = (
-                nn + mass * north * north,
-                nz + mass * north * depth,
-                zz + mass * depth * depth,
-            )
+            ee, en, ez = (ee + mass * east * east, en + mass * east * north, ez + mass * east * depth)
+            nn, nz, zz = (nn + mass * north * north, nz + mass * north * depth, zz + mass * depth * depth)
     e, n, z, within = e / total, n / total, z / total, sizes / total / 12
     mean[0], mean[1], mean[2] = e, n, z
-    ee, nn = (
-        ee / total - e * e + within * width**2,
-        nn / total - n * n + within * width**2,
-    )
+    ee, nn = (ee / total - e * e + within * width**2, nn / total - n * n + within * width**2)
     en, ez, nz, zz = (
         en / total - e * n,
         ez / total - e * z,
@@ -196,25 +139,18 @@ def _moments(
 
 
 @lean
-def _reaches_edge(
-    cells: Any, peak: Fit, width: float, height: float, bottom: float
-) -> bool:
+def _reaches_edge(cells: Any, peak: Fit, width: float, height: float, bottom: float) -> bool:
     """Whether likely cells touch the box's sides or bottom. Its top is the ground, a true limit."""
     for cell in cells:
         if cell.misfit < peak.misfit + _LIKELY:
-            outermost = (
-                max(abs(cell.east), abs(cell.north)) + cell.size * width
-                > width * _CELLS_ACROSS / 2
-            )
+            outermost = max(abs(cell.east), abs(cell.north)) + cell.size * width > width * _CELLS_ACROSS / 2
             if outermost or cell.depth + cell.size * height > bottom:
                 return True
     return False
 
 
 @lean
-def _has_other_mode(
-    event: Event, layers: LayerTables, grid: Grid, cells: Any, peak: Fit
-) -> bool:
+def _has_other_mode(event: Event, layers: LayerTables, grid: Grid, cells: Any, peak: Fit) -> bool:
     """Whether one of the outermost likely cells leads down to a minimum that a saddle parts from the peak."""
     for axis in range(3):
         low = high = 0
@@ -227,25 +163,13 @@ def _has_other_mode(
                 if position > highest:
                     high, highest = index, position
         for index in (low, high):
-            other = fit_at(
-                event,
-                layers,
-                grid,
-                cells[index].east,
-                cells[index].north,
-                cells[index].depth,
-            )
-            other = descend(
-                event, layers, grid, other, event.top, event.bottom, math.inf
-            )
+            other = fit_at(event, layers, grid, cells[index].east, cells[index].north, cells[index].depth)
+            other = descend(event, layers, grid, other, event.top, event.bottom, math.inf)
             for step in range(1, 10 if other.misfit < peak.misfit + _LIKELY else 0):
                 east = peak.east + step / 10 * (other.east - peak.east)
                 north = peak.north + step / 10 * (other.north - peak.north)
                 depth = peak.depth + step / 10 * (other.depth - peak.depth)
-                if (
-                    misfit_at(event, layers, grid, east, north, depth)
-                    > other.misfit + _SADDLE
-                ):
+                if misfit_at(event, layers, grid, east, north, depth) > other.misfit + _SADDLE:
                     return True
     return False
 
@@ -264,9 +188,7 @@ def locate_by_octtree(
     """Least squares chooses the picks and centres the box. The tree keeps the last event's cells, from its peak."""
     event = space[0]
     for index in range(len(answers.status)):
-        answers.status[index], start = locate_event(
-            event, layers, grid, tables, rules, batch, index
-        )
+        answers.status[index], start = locate_event(event, layers, grid, tables, rules, batch, index)
         if answers.status[index] != LOCATED:
             continue
         cells = tree.cells[: _grow(event, layers, grid, start, tree)]
@@ -278,13 +200,7 @@ def locate_by_octtree(
         for cell in cells:
             cell.east, cell.north = cell.east - peak.east, cell.north - peak.north
         move_anchor(event, peak.east, peak.north)
-        store(
-            event,
-            fit_at(event, layers, grid, 0.0, 0.0, peak.depth),
-            batch,
-            index,
-            answers,
-        )
+        store(event, fit_at(event, layers, grid, 0.0, 0.0, peak.depth), batch, index, answers)
 
 
 def draw_samples(tree: Tree, count: int, rng: np.random.Generator) -> FloatArray:
@@ -292,9 +208,5 @@ def draw_samples(tree: Tree, count: int, rng: np.random.Generator) -> FloatArray
     width, height, n_cells = tree.box
     cells = tree.cells[: int(n_cells)]
     chosen = rng.choice(cells, count, p=cells["mass"] / cells["mass"].sum())
-    within = (
-        rng.uniform(-0.5, 0.5, (3, count))
-        * chosen["size"]
-        * np.array([[width], [width], [height]])
-    )
+    within = rng.uniform(-0.5, 0.5, (3, count)) * chosen["size"] * np.array([[width], [width], [height]])
     return np.asarray(within + [chosen["east"], chosen["north"], chosen["depth"]])

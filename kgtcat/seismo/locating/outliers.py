@@ -15,9 +15,7 @@ from kgtcat.seismo.locating.workspace import IN_USE, OUTLIER, Event, lean
 _SIGMAS = 4.0
 _GROSS_SIGMAS = 12.0  # Such a pick may have led the search astray.
 _MEDIAN_SIGMAS = 0.6745  # The median size of a standard normal value
-_SPARE_PICKS = (
-    2  # Beyond the unknowns; with fewer left, any pick could be the wrong one.
-)
+_SPARE_PICKS = 2  # Beyond the unknowns; with fewer left, any pick could be the wrong one.
 _ON_TRIAL = OUTLIER + 100
 _MOST_ON_TRIAL = 3
 
@@ -36,21 +34,11 @@ def _measure_deviations(event: Event, fit: Fit) -> tuple[int, int]:
         mean_z += weight * event.dt_ddepth[reading]
     ee, en, ez, nn, nz, zz = covariance_of(fit, event.top < fit.depth < event.bottom)
     for reading in range(event.padded):
-        e, n = (
-            event.dt_deast[reading] - mean_e / total,
-            event.dt_dnorth[reading] - mean_n / total,
-        )
+        e, n = (event.dt_deast[reading] - mean_e / total, event.dt_dnorth[reading] - mean_n / total)
         z, weight = event.dt_ddepth[reading] - mean_z / total, event.weight[reading]
-        variance = (
-            1 / total
-            + e * (e * ee + 2 * (n * en + z * ez))
-            + n * (n * nn + 2 * z * nz)
-            + z * z * zz
-        )
+        variance = 1 / total + e * (e * ee + 2 * (n * en + z * ez)) + n * (n * nn + 2 * z * nz) + z * z * zz
         residual = event.observed[reading] - event.predicted[reading] - fit.time
-        event.deviation[reading] = (
-            weight * residual * residual / max(1 - weight * variance, 0.05)
-        )
+        event.deviation[reading] = weight * residual * residual / max(1 - weight * variance, 0.05)
     worst, largest = 0, 0.0
     for reading in range(event.count):
         if event.deviation[reading] > largest:
@@ -73,15 +61,11 @@ def _end_trials(event: Event, verdict: int) -> None:
     for reading in range(event.count):
         if event.reason[reading] == _ON_TRIAL:
             event.reason[reading] = verdict
-            event.weight[reading] = (
-                event.full_weight[reading] if verdict == IN_USE else 0.0
-            )
+            event.weight[reading] = event.full_weight[reading] if verdict == IN_USE else 0.0
 
 
 @lean
-def without_outliers(
-    event: Event, layers: LayerTables, grid: Grid, fit: Fit, slabs: FloatArray
-) -> Fit:
+def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, slabs: FloatArray) -> Fit:
     """The fit with its outliers marked and left out."""
     unknowns = 4 if event.top < event.bottom else 3
     accepted, on_trial, suspect = fit, 0, 0.0
@@ -97,11 +81,7 @@ def without_outliers(
             break
         # Wrong picks inflate the scatter and so hide each other: one that dominates gets a trial anyway.
         gross = suspect > _GROSS_SIGMAS**2
-        if not (
-            gross
-            or suspect > 0.3 * fit.misfit
-            or _stands_out(event, suspect, count, spare)
-        ):
+        if not (gross or suspect > 0.3 * fit.misfit or _stands_out(event, suspect, count, spare)):
             break
         event.reason[worst], event.weight[worst] = _ON_TRIAL, 0.0
         on_trial += 1

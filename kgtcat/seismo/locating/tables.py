@@ -46,18 +46,14 @@ class TableChoice(NamedTuple):
 
 
 def _with_boundaries(nodes_km: FloatArray, boundaries_km: FloatArray) -> FloatArray:
-    inside = boundaries_km[
-        (boundaries_km > nodes_km[0]) & (boundaries_km < nodes_km[-1])
-    ]
+    inside = boundaries_km[(boundaries_km > nodes_km[0]) & (boundaries_km < nodes_km[-1])]
     return np.union1d(nodes_km.round(6), inside.round(6))
 
 
 def _source_depths(model: LayeredModel) -> FloatArray:
     depths = [*np.arange(HIGHEST_KM, -3, 0.5), *np.arange(-3, 0, 0.25), 0.0]
     while depths[-1] < DEEPEST_SOURCE_KM:
-        depths.append(
-            depths[-1] + min(0.2 + (depths[-1] / 55) ** 2, 0.2 + 0.06 * depths[-1])
-        )
+        depths.append(depths[-1] + min(0.2 + (depths[-1] / 55) ** 2, 0.2 + 0.06 * depths[-1]))
     # Time bends sharply just below a boundary, where the direct ray grazes it.
     boundaries = model.tops_km[1:]
     return _with_boundaries(np.array(depths), np.append(boundaries, boundaries + 0.05))
@@ -65,11 +61,7 @@ def _source_depths(model: LayeredModel) -> FloatArray:
 
 @lean
 def _choose(
-    sensors_km: FloatArray,
-    starts: IntArray,
-    phase: IntArray,
-    depth_km: FloatArray,
-    choice: TableChoice,
+    sensors_km: FloatArray, starts: IntArray, phase: IntArray, depth_km: FloatArray, choice: TableChoice
 ) -> bool:
     """Fill in the choice; mark the tables that it lacks, and say whether there are any."""
     lacking = False
@@ -78,9 +70,7 @@ def _choose(
         level = int((depth - HIGHEST_KM) / _SENSOR_STEP_KM)
         while sensors_km[level + 1] <= depth:
             level += 1
-        share = (depth - sensors_km[level]) / (
-            sensors_km[level + 1] - sensors_km[level]
-        )
+        share = (depth - sensors_km[level]) / (sensors_km[level + 1] - sensors_km[level])
         upper = level * N_PHASES + max(phase[reading], 0)
         lower = upper + N_PHASES * (share > 0)
         for key in (upper, lower):
@@ -100,8 +90,7 @@ class _Shelf:
     def __init__(self, model: LayeredModel) -> None:
         self._model, self._lock = model, threading.Lock()
         self._sensors_km = _with_boundaries(
-            np.arange(HIGHEST_KM, _DEEPEST_SENSOR_KM + 1, _SENSOR_STEP_KM),
-            model.tops_km[1:],
+            np.arange(HIGHEST_KM, _DEEPEST_SENSOR_KM + 1, _SENSOR_STEP_KM), model.tops_km[1:]
         )
         self._starts = np.full(len(self._sensors_km) * N_PHASES, _ABSENT)
         depths = _source_depths(model)
@@ -112,43 +101,24 @@ class _Shelf:
     def _tabulate(self, key: int) -> NDArray[np.float32]:
         sensor_km, phase = self._sensors_km[key // N_PHASES], key % N_PHASES
         share = np.clip(np.arange(N_DISTANCES) / (N_DISTANCES - 1), 1e-7, 1 - 1e-4)
-        distance, depth = np.meshgrid(
-            HALF_WAY_KM * share / (1 - share), self._tables.depths_km
-        )
+        distance, depth = np.meshgrid(HALF_WAY_KM * share / (1 - share), self._tables.depths_km)
         time = travel_times(self._model, phase, distance, depth, sensor_km).time_s
         absent = np.isnan(
             time
         )  # There the first arrival stands in, so that the misfit is defined everywhere.
-        time[absent] = travel_times(
-            self._model, phase & 1, distance[absent], depth[absent], sensor_km
-        ).time_s
-        return (
-            (time / np.sqrt(distance**2 + (depth - sensor_km) ** 2))
-            .astype(np.float32)
-            .ravel()
-        )
+        time[absent] = travel_times(self._model, phase & 1, distance[absent], depth[absent], sensor_km).time_s
+        return (time / np.sqrt(distance**2 + (depth - sensor_km) ** 2)).astype(np.float32).ravel()
 
-    def choose(
-        self, phase: IntArray, sensor_depth_km: FloatArray
-    ) -> tuple[LayerTables, TableChoice]:
+    def choose(self, phase: IntArray, sensor_depth_km: FloatArray) -> tuple[LayerTables, TableChoice]:
         """Find each reading's tables, and make those that are missing."""
         choice = TableChoice(
-            np.empty(len(phase), np.uint32),
-            np.empty(len(phase), np.uint32),
-            np.empty(len(phase)),
+            np.empty(len(phase), np.uint32), np.empty(len(phase), np.uint32), np.empty(len(phase))
         )
         with self._lock:
-            while _choose(
-                self._sensors_km, self._starts, phase, sensor_depth_km, choice
-            ):
+            while _choose(self._sensors_km, self._starts, phase, sensor_depth_km, choice):
                 missing = np.flatnonzero(self._starts == _WANTED)
-                old, new = (
-                    self._tables.slowness,
-                    on_all_cores(self._tabulate, missing.tolist()),
-                )
-                self._tables = self._tables._replace(
-                    slowness=np.concatenate([old, *new])
-                )
+                old, new = (self._tables.slowness, on_all_cores(self._tabulate, missing.tolist()))
+                self._tables = self._tables._replace(slowness=np.concatenate([old, *new]))
                 self._starts[missing] = old.size + new[0].size * np.arange(missing.size)
             return self._tables, choice
 

@@ -32,29 +32,13 @@ REASON_TEXT = (
 _PER_READING = {
     np.float64: (
         *("earth_x", "earth_y", "earth_z"),  # The station from the Earth's centre, km
-        *(
-            "observed",
-            "full_weight",
-            "weight",
-        ),  # s; 1/sigma²; the same, or 0 while the reading is left out
+        *("observed", "full_weight", "weight"),  # s; 1/sigma²; the same, or 0 while the reading is left out
         "deviation",
     ),
     np.float32: (
-        *(
-            "east",
-            "north",
-            "sensor_depth",
-        ),  # The station on the map around the anchor, km
+        *("east", "north", "sensor_depth"),  # The station on the map around the anchor, km
         *("predicted", "dt_deast", "dt_dnorth", "dt_ddepth"),  # At the last point tried
-        *(
-            "lower_share",
-            "distance",
-            "position",
-            "near",
-            "far",
-            "deep_near",
-            "deep_far",
-        ),  # For the tables
+        *("lower_share", "distance", "position", "near", "far", "deep_near", "deep_far"),  # For the tables
     ),
     np.uint32: ("upper_table", "lower_table", "column", "reason"),
 }
@@ -70,20 +54,10 @@ def new_workspace(most_readings: int) -> Any:
     capacity = 2048
     while capacity < most_readings:
         capacity *= 16
-    capacity += (
-        48  # Arrays a power of two apart would compete for the same cache lines.
-    )
-    arrays = [
-        (name, kind, capacity) for kind, names in _PER_READING.items() for name in names
-    ]
-    anchor = [
-        (name, np.float64, 3) for name in ("anchor", "anchor_east", "anchor_north")
-    ]
+    capacity += 48  # Arrays a power of two apart would compete for the same cache lines.
+    arrays = [(name, kind, capacity) for kind, names in _PER_READING.items() for name in names]
+    anchor = [(name, np.float64, 3) for name in ("anchor", "anchor_east", "anchor_north")]
     limits = [(name, np.float64) for name in ("top", "bottom", "time_zero")]
     return np.zeros(
-        1,
-        np.dtype(
-            [*arrays, *anchor, *limits, ("count", np.int64), ("padded", np.int64)],
-            align=True,
-        ),
+        1, np.dtype([*arrays, *anchor, *limits, ("count", np.int64), ("padded", np.int64)], align=True)
     )

@@ -67,7 +67,10 @@ class Reading:
             raise
         except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
             raise self.error(f"it cannot be opened ({error.strerror}).", "Check its permissions.") from error
-        except Exception as error:
+        except BaseException as error:
+            # A panic in a library written in Rust is no Exception.
+            if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+                raise
             detail = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
             raise self.error(
                 f"it cannot be read{f' as {self.format}' if self.format else ''}: {detail}",

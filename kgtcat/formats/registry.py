@@ -1,7 +1,6 @@
 """From paths to checked records: which files, in which format, read by whom."""
 
 import importlib
-import importlib.util
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from kgtcat.formats.base import KINDS, Batch, Format, Reading
 from kgtcat.formats.checks import checked
 from kgtcat.formats.source import Source
 from kgtcat.formats.tables.reader import TABLE, resembles_table
+from kgtcat.formats.times import check_zone
 
 MODULES = (
     "waveform_files",
@@ -50,8 +50,7 @@ _KIND_OF_RECORDS = {
 
 def formats() -> Iterator[Format]:
     for module in MODULES:
-        if importlib.util.find_spec(f"kgtcat.formats.{module}"):
-            yield from importlib.import_module(f"kgtcat.formats.{module}").FORMATS
+        yield from importlib.import_module(f"kgtcat.formats.{module}").FORMATS
 
 
 def find_sources(paths: Sequence[Path]) -> list[Source]:
@@ -96,6 +95,7 @@ def _find_format(reading: Reading) -> Format | None:
     options, source = reading.options, reading.source
     if options.kind not in (None, *KINDS):
         raise KgtcatError(f'there is no kind "{options.kind}".', f"Give --kind one of {', '.join(KINDS)}.")
+    check_zone(options.tz)
     if options.format:
         return _named_format(options.format)
     if not source.head.strip():

@@ -19,6 +19,9 @@ FREELY_UNPACKED_BYTES = 50_000_000
 """Beyond this size, a file may unpack to at most `MAX_PACKING_RATIO` times its packed size."""
 
 
+_DOS_END = "\x1a"
+
+
 @dataclass(frozen=True)
 class Source:
     path: Path
@@ -72,7 +75,7 @@ class Source:
         """The first lines as text, for sniffers."""
         plain = self.is_binary or (self.head.isascii() and b"\0" not in self.head)
         text = self.head.decode("ascii" if plain else self.encoding, errors="replace")
-        lines = re.split("\r\n|\r|\n", text)
+        lines = re.split("\r\n|\r|\n", text.removesuffix(_DOS_END))
         return lines if lines[-1] else lines[:-1]
 
     def passages(self, characters: int) -> Iterator[tuple[int, str]]:
@@ -81,13 +84,13 @@ class Source:
         with io.TextIOWrapper(self.open(), self.encoding, errors="surrogateescape") as file:
             while text := file.read(characters) + file.readline(MAX_LINE_CHARACTERS + 1):
                 self._check_text(number, text)
-                yield number, text.removesuffix("\x1a")  # DOS marks the end of a file so.
+                yield number, text.removesuffix(_DOS_END)
                 number += text.count("\n")
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line's number, from 1, and its text without the line ending."""
         for number, text in self.passages(HEAD_BYTES):
-            yield from enumerate(text.removesuffix("\n").split("\n"), number)
+            yield from enumerate(text.removesuffix("\n").split("\n") if text else (), number)
 
     def _check_text(self, number: int, text: str) -> None:
         def error(position: int, cause: str, remedy: str) -> KgtcatError:

@@ -68,12 +68,17 @@ def offset_text(offset_s: int) -> str:
     return f"{'-' if offset_s < 0 else '+'}{hours:02}:{minutes:02}"
 
 
-def _from_named_zone(reading: Reading, labelled: pl.Series, zone: str) -> pl.Series:
+def check_zone(zone: str | None) -> None:
     try:
-        rules = ZoneInfo(zone)
+        if zone and fixed_offset_min(zone) is None:
+            ZoneInfo(zone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         remedy = "Give --tz a name such as Asia/Seoul, or an offset such as +09:00."
         raise KgtcatError(f'the time zone "{zone}" is not known.', remedy) from None
+
+
+def _from_named_zone(reading: Reading, labelled: pl.Series, zone: str) -> pl.Series:
+    check_zone(zone)
     local = labelled.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
     utc = local.dt.convert_time_zone("UTC")
     doubtful = (utc.is_null() & labelled.is_not_null()).arg_true()
@@ -84,4 +89,4 @@ def _from_named_zone(reading: Reading, labelled: pl.Series, zone: str) -> pl.Ser
         f"{len(clocks)} of the times, first {clocks[0]:%Y-%m-%d %H:%M}, fall in an hour that {zone} repeated "
         "or skipped: the offset before the change was used"
     )
-    return utc.scatter(doubtful, [clock.replace(tzinfo=rules).astimezone(UTC) for clock in clocks])
+    return utc.scatter(doubtful, [clock.replace(tzinfo=ZoneInfo(zone)).astimezone(UTC) for clock in clocks])

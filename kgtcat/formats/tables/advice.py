@@ -91,5 +91,5 @@ def check_column_names(given: Collection[str]) -> None:
         if name not in names and not name_of(parse_label(name), names):
             raise KgtcatError(
                 f'--column names "{name}", which is no column of any kind.',
-                f"Write --column NAME=HEADER, with the file's heading second and NAME one of {', '.join(names)}.",
+                f"Write --column NAME=HEADER, where NAME is one of {', '.join(names)}.",
             )

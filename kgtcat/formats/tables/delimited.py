@@ -26,6 +26,7 @@ def delimited_sheet(source: Source, separator: str) -> Sheet:
     pending = deque(enumerate(source.head_lines, 1))
     while pending and len(top) < TOP_ROWS:
         number, line = pending.popleft()
+        line = line.lstrip("#% ") if separator == " " else line
         wrapped = [text for _, text in islice(pending, 20)] if line.count('"') % 2 else []
         reader = _split((f"{text}\n" for text in (line, *wrapped)), separator)
         try:
@@ -98,24 +99,25 @@ def _rows(
 ) -> Iterator[tuple[Row, bool]]:
     """Each row, and whether a line end closes it. A quoted cell may run on into the next passage."""
     lines = deque(_lines(text))
-    taken = [number - 1, True]
+    closed = True
 
     def supply() -> Iterator[str]:
-        while True:
-            lines.extend(_lines(next(more, (0, ""))[1]) if not lines else ())
-            if not lines:
-                return
-            taken[:] = taken[0] + 1, lines[0].endswith("\n")
+        nonlocal number, closed
+        while lines:
+            number, closed = number + 1, lines[0].endswith("\n")
             yield lines.popleft()
+            if not lines:
+                lines.extend(_lines(next(more, (0, ""))[1]))
 
     reader = _split(supply(), separator)
     while lines:
-        line = taken[0] + 1
+        line = number
         try:
-            yield (line, next(reader)), bool(taken[1])
+            cells = next(reader)
         except csv.Error:
             remedy = 'Put the whole cell in quotation marks, and write any inside it as "".'
             raise reading.error("a quotation mark is not closed where its cell ends.", remedy, line) from None
+        yield (line, cells), closed
 
 
 def _lines(text: str) -> list[str]:
@@ -136,7 +138,7 @@ def _fitting(reading: Reading, rows: Iterable[tuple[Row, bool]], separator: str,
             reading.bad_row(
                 line,
                 f"the row has {len(cells)} cells, but the header has {width}.",
-                f"Look for missing or stray {SEPARATORS[separator]}; a cell that holds one needs quotation marks.",
+                f"Look for missing or stray {SEPARATORS[separator]}, and quote any cell that holds one.",
             )
         elif len(cells) < width and not closed and len(filled) > 1:
             cause = f"the file ends after {len(cells)} of this row's {width} cells."

@@ -20,7 +20,7 @@ def fixed_zone(table: Table) -> str | None:
 
 
 def settled_columns(table: Table, layout: Layout, cells: Cells) -> Columns:
-    """The layout's columns, without those that the first rows show to be something else, or leave in doubt."""
+    """The layout's columns, without those whose meaning the first rows leave in doubt."""
     columns = dict(layout.columns)
     labels, forced = table.header.labels, cells.reading.options.columns
     if layout.kind == "bulletin" and _has(table, "magtype", "dmin", "net"):  # ComCat
@@ -69,6 +69,6 @@ def doubt_unapplied_zone(table: Table, layout: Layout, cells: Cells) -> None:
     named = [text for text in texts if "/" in text[1:] and text not in table.header.titles]
     named += [text for text in texts if parse_label(text).zone not in (None, "UTC", "UT", "GMT", "local")]
     if named and not any(label.zone for label in layout.columns.values()):
-        message = f'The file says "{named[0][:80]}", but times without a zone were taken as UTC. If they are not, use --tz.'
+        message = f'The file says "{named[0][:80]}", but times were taken as UTC. If they are not, use --tz.'
         cells.reading.note(message)
         cells.doubt_once(cells.lines.is_not_null(), "time_zone", message)

@@ -14,6 +14,7 @@ from kgtcat.formats.tables.timestamps import DAY_S, precision_s
 from kgtcat.formats.vocabulary import ONSETS, POLARITIES, event_type
 
 _TRUTHS = dict.fromkeys(("true", "yes", "1", "x", "moho"), True) | dict.fromkeys(("false", "no", "0"), False)
+_OPEN_END = r"(?i)^(open|present|now|active|current|현재|운영\s?중|-1)$|\b(9999|3000)\b"
 _GAMMA_NO_EVENT, _GAMMA_NO_MAGNITUDE = "-1", 999
 
 
@@ -69,9 +70,13 @@ def _pick_times(converter: Converter, cells: Cells, rows: pl.DataFrame, name: st
 
 def stations(converter: Converter, cells: Cells) -> pl.DataFrame:
     values = with_codes_split(converter.plain_values(cells, "stations"))
-    for name in ("start", "end"):
-        if name in converter.columns:
-            values[name] = converter.times(cells, name)["time"]
+    if end := converter.columns.get("end"):
+        cells.frame = cells.frame.with_columns(
+            cells.text(end).set(cells.text(end).str.contains(_OPEN_END), None)
+        )
+    values |= {
+        name: converter.times(cells, name)["time"] for name in ("start", "end") if name in converter.columns
+    }
     rows = pl.DataFrame(values)
     if converter.zone and "sensor_depth_m" in values and "elevation_m" in values:
         cells.reading.note(
@@ -91,7 +96,9 @@ def bulletin(converter: Converter, cells: Cells) -> pl.DataFrame:
         label = columns["event_type"]
         values["event_type"] = cells.parse_each(label, cells.text(label), _event_type, pl.String)
     _doubt_twelve_hour_clock(cells, parts)
-    rows = pl.DataFrame(values | {"time": parts["time"], "time_precision_s": precision_s(parts)})
+    judged_s = precision_s(parts)
+    values["time_precision_s"] = values.get("time_precision_s", judged_s).fill_null(judged_s)
+    rows = pl.DataFrame(values | {"time": parts["time"]})
     if "magnitude" in columns and _is_gamma(converter):
         rows = rows.with_columns(pl.col("magnitude").replace(_GAMMA_NO_MAGNITUDE, None))
     return _with_scales(converter, cells, rows)
@@ -121,7 +128,11 @@ def blasts(converter: Converter, cells: Cells) -> pl.DataFrame:
     values = converter.plain_values(cells, "blasts", but=("shot_id", "charge_kg", "gt_km"))
     parts = converter.times(cells, windows=True)
     values |= _ids(converter, cells, "shot_id") | {"time": parts["time"]}
-    values["time_span_s"] = parts["window_s"].fill_null(precision_s(parts))
+    span_s = parts["window_s"].fill_null(precision_s(parts))
+    if "end" in columns:
+        window_s = (converter.times(cells, "end")["time"] - parts["time"]).dt.total_microseconds() / 1e6
+        span_s = window_s.fill_null(span_s)
+    values["time_span_s"] = values.get("time_span_s", span_s).fill_null(span_s)
     if label := columns.get("gt_km"):
         values["gt_km"] = cells.numbers(label, "km", cells.text(label).str.replace(r"(?i)^GT\s*", ""))
     if label := columns.get("charge_kg"):

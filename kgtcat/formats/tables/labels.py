@@ -7,9 +7,8 @@ from kgtcat.formats.tables.numbers import UNIT_OF_WORD, plain
 from kgtcat.formats.tables.synonyms import KNOWN_SPELLINGS
 from kgtcat.formats.times import ZONE_OFFSETS_MIN
 
-LOCAL_ZONES = frozenset(
-    "local lt lokal ortszeit 현지 현지시각 est edt cst cdt mst mdt pst pdt ist bst eet eest aest wib msk".split()
-)
+LOCAL_ZONES = frozenset(("local", "lt", "lokal", "ortszeit", "현지", "현지시각", "ist", "bst", "wib", "msk"))
+LOCAL_ZONES |= {"eet", "eest", "aest", *(f"{region}{season}t" for region in "ecmp" for season in "sd")}
 """Words that say a time is not UTC without saying what it is."""
 _ZONES = {word: word.upper() for word in ZONE_OFFSETS_MIN if word != "z"} | {
     "한국시간": "KST",
@@ -17,7 +16,7 @@ _ZONES = {word: word.upper() for word in ZONE_OFFSETS_MIN if word != "z"} | {
 }
 _HEMISPHERES = {"n": "n", "north": "n", "e": "e", "east": "e", "w": "w", "west": "w", "south": "s"}
 _UNITS = UNIT_OF_WORD | _HEMISPHERES | {"min": "min", "minutes": "min", "분": "min", "d": "deg"}
-_FILLERS = frozenset("in wgs84 wgs 84 decimal dd dms asl amsl msl bsl iso iso8601 한 tnt".split())
+_FILLERS = r"in|wgs|(wgs)?84|decimal|dd|dms|[ab]?m?sl|iso(8601)?|한|tnt"
 _DATE_PATTERN = r"\b(?:(?:y{2,4}|m{2,3}|dd)[-/. ]?){3}"
 _CLOCK_PATTERN = r"(?<![a-su-z])t?hh?:?mm(?::?ss(?:[.,][sf]+)?)?\b"
 _OFFSET_PATTERN = r"(?:utc|gmt)\s*[+-]\s*\d\d?(?::?\d\d)?|[+-]\d\d:\d\d"
@@ -83,6 +82,6 @@ def _without_qualifier(label: Label, words: list[str], keep: int) -> tuple[Label
             continue
         if last in _UNITS:
             return replace(label, unit=label.unit or _UNITS[last]), rest
-        if last in _FILLERS:
+        if re.fullmatch(_FILLERS, last):
             return label, rest
     return None

@@ -56,14 +56,11 @@ class Converter:
         """As `TimeColumn.read`, from one column, a date and a clock, or a column for each part."""
         columns = self.columns
         own = columns.get(name)
-        if name in ("start", "end"):
-            day, clock = None, own
-        else:
-            day = columns.get("date") or self._joined(cells, DATE_PARTS[:3])
-            clock = own or self._joined(cells, DATE_PARTS[3:])
+        day = columns.get("date") or self._joined(cells, DATE_PARTS[:3])
+        clock = own or self._joined(cells, DATE_PARTS[3:])
         label = clock or day
         assert label is not None
-        stated = [part.zone for part in (own, columns.get("date"), columns.get("hour")) if part]
+        stated = [columns[other].zone for other in (name, "time", "date", "hour") if other in columns]
         zone = next(filter(None, stated), self.zone)
         column = self.time_columns.setdefault(name, TimeColumn(label, day if clock else None, zone, windows))
         return column.read(cells)

@@ -25,11 +25,13 @@ _WORDS = {
     "millisecond": "msec",
     "p_time": "ptime parrival parrivaltime ppick timep",
     "s_time": "stime sarrival sarrivaltime spick times",
-    "start": """starttime startdate ondate opened opendate begin from installed 관측시작일 관측개시일 시작일""",
-    "end": "endtime enddate offdate closed closedate to until removed 관측종료일 종료일",
+    "start": """starttime startdate ondate opened opendate begin from installed
+        관측시작일 관측개시일 시작일""",
+    "end": "endtime enddate offdate closed closedate to until removed 관측종료일 종료일 종료시각",
     "latitude": "lat breite breitengrad 위도 북위",
     "longitude": "lon long lng länge laenge längengrad 경도 동경",
-    "elevation_m": "elev elv altitude alt height stationelevation stationelev stel höhe hoehe 고도 해발고도 표고",
+    "elevation_m": """elev elv altitude alt height stationelevation stationelev stel höhe hoehe
+        고도 해발고도 표고""",
     "sensor_depth_m": "boreholedepth burialdepth localdepth depth 설치깊이 센서깊이 심도 깊이",
     "depth_km": "dep focaldepth eventdepth evdp tiefe 깊이 진원깊이 심도",
     "depth_m": "shotdepth chargedepth holedepth 깊이 심도",
@@ -41,6 +43,8 @@ _WORDS = {
     "amplitude": "amp phaseamplitude 진폭",
     "amplitude_unit": "",
     "amplitude_type": "",
+    "time_span_s": "",
+    "time_precision_s": "",
     "period_s": "per",
     "duration_s": "coda codaduration",
     "magnitude": "mag prefmag m 규모",
@@ -57,8 +61,10 @@ _WORDS = {
     "sez_km": "erz deptherror depthuncertainty verticalerror",
     "method": "locator",
     "claimed_gt_level": "gtlevel groundtruthlevel gt",
-    "comment": "place eventlocationname location region remark remarks ortsname ort 위치 발생위치 진앙위치 비고",
-    "charge_kg": "chargeweight chargesize yield explosive explosives weight ladung 장약량 폭약량 화약량 발파량",
+    "comment": """place eventlocationname location region remark remarks ortsname ort
+        위치 발생위치 진앙위치 비고""",
+    "charge_kg": """chargeweight chargesize yield explosive explosives weight ladung
+        장약량 폭약량 화약량 발파량""",
     "charge_max_kg": "",
     "gt_km": "gtlevel gt",
     "site": "quarry mine sitename place location 발파장소 채석장 장소",
@@ -86,7 +92,7 @@ _OWN_WORDS = {
         "longitude": "stationlongitude stationlon stalon stlo",
     },
     "bulletin": _OF_EVENTS,
-    "blasts": _OF_EVENTS,
+    "blasts": _OF_EVENTS | {"time": f"{_OF_EVENTS['time']} starttime start from 시작시각"},
 }
 """Words that say whose time or place it is. They beat the plain word, and no other kind may take them."""
 _SUFFIX_UNITS = {
@@ -117,11 +123,11 @@ COLUMNS = {
     "bulletin": (
         *("event_id", *_WHEN, *_WHERE, "depth_km", "magnitude", "magnitude_type", *SCALES, "event_type"),
         *("n_picks", "n_stations", "gap_deg", "secondary_gap_deg", "nearest_km", "rms_s", "seh_km", "sez_km"),
-        *("method", "claimed_gt_level", "comment", "agency", "author"),
+        *("method", "claimed_gt_level", "comment", "agency", "author", "time_precision_s"),
     ),
     "blasts": (
         *("shot_id", *_WHEN, *_WHERE, "elevation_m", "depth_m", "charge_kg", "charge_max_kg", "gt_km"),
-        *("site", "agency"),
+        *("end", "time_span_s", "site", "agency"),
     ),
     "model": (
         "top_km",

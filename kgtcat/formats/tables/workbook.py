@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -56,13 +57,26 @@ def workbook_sheets(source: Source) -> list[Sheet]:
             _check_extent(source, content)
         workbook = fastexcel.read_excel(content)
         frames = {
-            name: workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            name: _with_errors(workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string"))
             for name in workbook.sheet_names
         }
     except (fastexcel.FastExcelError, zipfile.BadZipFile) as error:
         cause = "the workbook is damaged, cut off or locked with a password."
         raise KgtcatError(cause, "Open it in a spreadsheet and save it again.", source.name) from error
     return [_sheet(name, _as_shown(frame), True) for name, frame in frames.items() if frame.width]
+
+
+def _with_errors(sheet: Any) -> pl.DataFrame:
+    """The sheet's cells. A formula that failed would otherwise pass for an empty cell."""
+    cells, failures = sheet.to_arrow_with_errors()
+    columns = pl.DataFrame(cells).cast(pl.String).get_columns() if cells.num_columns else []
+    rows = defaultdict(list)
+    for failure in failures.errors if failures else ():
+        if "Error(NA)" not in failure.detail:
+            rows[failure.offset_position[1]].append(failure.offset_position[0])
+    for index, failed in rows.items():
+        columns[index] = columns[index].scatter(failed, "#ERROR!")
+    return pl.DataFrame(columns)
 
 
 def _check_extent(source: Source, content: bytes) -> None:
@@ -90,7 +104,7 @@ def _column_number(letters: bytes) -> int:
 def _as_shown(frame: pl.DataFrame) -> pl.DataFrame:
     """Cells as they would be typed: a time cell has no date, and unused seconds or hours are left off."""
     columns = []
-    for index, column in enumerate(frame.cast(pl.String).iter_columns()):
+    for index, column in enumerate(frame.iter_columns()):
         is_time = column.str.contains(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$")
         shown = column.str.replace(r"^(1899-12-3[01]|1904-01-01) ", "")
         for zeros in (r" 00:00:00$", r":00$"):

@@ -7,7 +7,7 @@ import numpy as np
 from kgtcat.seismo.arrays import FloatArray
 from kgtcat.seismo.geodesy import LocalFrame
 from kgtcat.seismo.grid import GridModel
-from kgtcat.seismo.inversion.picks import Picks
+from kgtcat.seismo.inversion.picks import Picks, UnconstrainedError
 from kgtcat.seismo.layered import LayeredModel
 from kgtcat.seismo.region import centre_of
 
@@ -41,7 +41,7 @@ def grid_from_layers(
     )
     depth_km = np.array([np.floor(top_km), *inner, np.ceil(bottom_km)])
     if np.prod(lasts - firsts + 1) * len(depth_km) > MOST_NODES:
-        raise ValueError(f"a spacing of {spacing_km:g} km gives more than {MOST_NODES:,} nodes")
+        raise UnconstrainedError(f"a spacing of {spacing_km:g} km gives more than {MOST_NODES:,} nodes")
     x_km, y_km = (spacing_km * np.arange(first, last + 1) for first, last in zip(firsts, lasts, strict=True))
     vp, vs = (
         np.tile(_node_velocities(layers.tops_km, speeds, depth_km)[:, None, None], (1, len(y_km), len(x_km)))

@@ -77,8 +77,9 @@ def determine_jointly(
     """Fit the picks that are not held out, score those that are, and then fit them all."""
     require_picks_for_delays(picks, start.events.hypocentres)
     training = picks.only(~held_out)
-    trained = invert(restart(start, training), training, delay_unknowns(training, reference))
+    unknowns = delay_unknowns(training, reference)
+    trained = invert_thoroughly(invert(restart(start, training), training, unknowns), training, unknowns)
     unknowns = delay_unknowns(picks, reference)
-    fit = invert_thoroughly(restart(trained, picks), picks, unknowns)
+    fit = invert(restart(trained, picks), picks, unknowns)
     appraisal = appraise(fit, picks, unknowns)
     return Jhd(fit, unknowns, appraisal, rms(trained.residuals_s(picks.only(held_out))))

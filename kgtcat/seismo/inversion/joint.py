@@ -128,8 +128,7 @@ def invert(
 
 
 def invert_thoroughly(fit: Fit[Model], picks: Picks, unknowns: Unknowns) -> Fit[Model]:
-    """Invert, free the events that are caught at a wrong depth, and invert again."""
-    fit = invert(fit, picks, unknowns)
+    """Free the events that are caught at a wrong depth, and invert."""
     events = measure(fit.model, fit.delays_s, picks, fit.events.hypocentres)
     search_depths(fit.model, fit.delays_s, picks, events, fit.loss)
     return invert(replace(fit, events=events), picks, unknowns)

@@ -16,6 +16,7 @@ from kgtcat.seismo.inversion.joint import (
     appraise,
     invert,
     invert_thoroughly,
+    objective,
     restart,
 )
 from kgtcat.seismo.inversion.picks import Picks, UnconstrainedError, rms
@@ -76,11 +77,12 @@ def minimum_1d(start: Fit[LayeredModel], picks: Picks, held_out: BoolArray, opti
         return invert_thoroughly(begun, training, _unknowns(training, model, options))
 
     ends = on_all_cores(invert_from, starts)
-    trained = min(ends, key=lambda end: start.loss.per_event(training, end.events.residual_s).sum())
     parents = np.searchsorted(start.model.tops_km[1:], thin.tops_km, side="right")
     prior, unknowns = thin, _unknowns(training, thin, options)
-    if trained is not ends[0]:  # What no ray constrains returns to the user's model.
-        trained = invert(trained, training, unknowns)
+    strictest = min((end.loss for end in ends), key=lambda loss: loss.scatter)
+    trained = min(ends, key=lambda end: objective(replace(end, loss=strictest), training, unknowns))
+    # From here on the prior is the user's model, so what no ray constrains returns to it.
+    trained = invert_thoroughly(trained, training, unknowns)
     while True:
         support = layer_support(trained, training, unknowns, appraise(trained, training, unknowns))
         firsts = group_like_layers(trained.model, support, parents, options.merge_km_s)
@@ -95,7 +97,7 @@ def minimum_1d(start: Fit[LayeredModel], picks: Picks, held_out: BoolArray, opti
         trained = invert(restart(replace(trained, model=merged), training), training, unknowns)
 
     unknowns = _unknowns(picks, prior, options)
-    fit = invert_thoroughly(restart(trained, picks), picks, unknowns)
+    fit = invert(restart(trained, picks), picks, unknowns)
     appraisal = appraise(fit, picks, unknowns)
     support = layer_support(fit, picks, unknowns, appraisal)
     if not support.constrained.any():

@@ -39,7 +39,6 @@ class TomographyOptions:
     min_hits: int = 10
     min_dws_km: float = 50.0
     min_resolution: float = 0.2
-    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -126,7 +125,9 @@ def _free_nodes(fit: Fit[GridModel], picks: Picks, min_hits: int) -> BoolArray:
     if not free.any():
         raise UnconstrainedError(f"no node inside the grid's border has more than {min_hits} rays")
     if free.sum() > MOST_FREE_NODES:
-        raise ValueError(f"{free.sum():,} nodes have rays, and at most {MOST_FREE_NODES:,} can be solved for")
+        raise UnconstrainedError(
+            f"{free.sum():,} nodes have rays, and at most {MOST_FREE_NODES:,} can be solved for"
+        )
     return free
 
 

@@ -58,7 +58,8 @@ class View:
         """Node values at points, NaN where the nodes around them are mostly not resolved."""
         points = np.stack(np.broadcast_arrays(x_km, y_km, depth_km), axis=-1)
         found, resolved = (
-            self.model.interpolate(of, points.reshape(-1, 3)) for of in (values, self.result.resolved.astype(float))
+            self.model.interpolate(of, points.reshape(-1, 3))
+            for of in (values, self.result.resolved.astype(float))
         )
         return np.where(resolved >= 0.5, found, np.nan).reshape(points.shape[:-1])
 
@@ -85,13 +86,14 @@ class View:
 
 
 @house_style()
-def draw_slices(view: View, start: GridModel) -> Figure:
+def draw_slices(result: Tomography, start: GridModel) -> Figure:
+    view = View.of(result)
     percent = 100.0 * (view.model.vp_km_s / start.vp_km_s - 1.0).ravel()
-    limit = max(float(np.quantile(np.abs(percent[view.result.resolved]), 0.9)), 1.0)
+    limit = max(float(np.quantile(np.abs(percent[result.resolved]), 0.9)), 1.0)
     rows = -(-len(view.planes) // 3)
     columns = -(-len(view.planes) // rows)
     figure, panels = view.map_panels(rows, columns)
-    latitude, longitude, depth_km, _ = view.result.fit.events.hypocentres.T
+    latitude, longitude, depth_km, _ = result.fit.events.hypocentres.T
     nearest_plane = np.abs(depth_km[:, None] - view.model.depth_km).argmin(axis=1)
     for axes, plane in zip_longest(chain(*panels), view.planes):
         if plane is None:
@@ -106,11 +108,11 @@ def draw_slices(view: View, start: GridModel) -> Figure:
 
 
 @house_style()
-def draw_sections(view: View) -> Figure:
+def draw_sections(result: Tomography) -> Figure:
     """Vp along x and along y, through the line of nodes that is best resolved."""
-    model, figure = view.model, new_figure(8.0, 6.0)
-    resolved = view.result.resolved.reshape(model.vp_km_s.shape)
-    events = grid_positions(model, view.result.fit.events.hypocentres)
+    view, model, figure = View.of(result), result.fit.model, new_figure(8.0, 6.0)
+    resolved = result.resolved.reshape(model.vp_km_s.shape)
+    events = grid_positions(model, result.fit.events.hypocentres)
     panels = figure.subplots(2, 1)
     for along, axes in enumerate(panels):
         across, along_km = 1 - along, (view.x_km, view.y_km)[along]
@@ -135,7 +137,8 @@ def draw_sections(view: View) -> Figure:
 
 
 @house_style()
-def draw_checkerboard(view: View, test: Checkerboard) -> Figure:
+def draw_checkerboard(result: Tomography, test: Checkerboard) -> Figure:
+    view = View.of(result)
     planes = view.planes[:: -(-len(view.planes) // 6)]
     figure, panels = view.map_panels(2, len(planes))
     for row, (label, share) in zip(

@@ -225,7 +225,7 @@ def _is_dataless(source: Source) -> bool:
 
 
 def _is_resp(source: Source) -> bool:
-    return bool(re.search(rb"^B050F03\s+Station", source.head, re.MULTILINE))
+    return any(line.startswith("B050F03") for line in source.head_lines)
 
 
 DATALESS = Format("dataless", ("stations",), _is_dataless, _read_dataless)

@@ -128,7 +128,8 @@ def _read(reading: Reading) -> Iterator[Batch]:
 
 
 def _sniff(source: Source) -> bool:
-    return all(re.search(rb"(?im)^\s*" + word + rb"\s+\d+\s*$", source.head) for word in (b"ZEROS", b"POLES"))
+    counts = (re.fullmatch(r"\s*(ZEROS|POLES)\s+\d+\s*", line.upper()) for line in source.head_lines)
+    return len({found[1] for found in counts if found}) == 2
 
 
 SACPZ = Format("sacpz", ("stations",), _sniff, _read)

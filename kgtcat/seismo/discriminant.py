@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 
@@ -63,13 +63,13 @@ class Training:
 
 def threshold(prior_explosion: float) -> float:
     """An event is an earthquake where D exceeds this: ln(π_ex / π_eq)."""
-    return float(special.logit(prior_explosion))
+    return float(scipy.special.logit(prior_explosion))
 
 
 def explosion_probability(scores: FloatArray, prior_explosion: float, n_trained: int) -> FloatArray:
     """Bayes' rule, but never surer than `n_trained` events without one mistake could make it."""
     doubt = 1 / (n_trained + 2)
-    return np.asarray(np.clip(special.expit(threshold(prior_explosion) - scores), doubt, 1 - doubt))
+    return np.asarray(np.clip(scipy.special.expit(threshold(prior_explosion) - scores), doubt, 1 - doubt))
 
 
 def expected_error(mahalanobis: float, prior_explosion: float = 0.5) -> float:
@@ -81,7 +81,7 @@ def expected_error(mahalanobis: float, prior_explosion: float = 0.5) -> float:
     if not mahalanobis > 0:
         return min(prior_explosion, 1 - prior_explosion)
     shift = threshold(prior_explosion) / mahalanobis
-    missed_earthquakes, missed_explosions = special.ndtr(np.array([shift, -shift]) - mahalanobis / 2)
+    missed_earthquakes, missed_explosions = scipy.special.ndtr(np.array([shift, -shift]) - mahalanobis / 2)
     return float((1 - prior_explosion) * missed_earthquakes + prior_explosion * missed_explosions)
 
 
@@ -148,12 +148,14 @@ def _likelihood_scale(scores: FloatArray, is_explosion: BoolArray) -> float:
 
     def gradient(scale: float) -> float:
         return float(
-            np.sum(rightness * ((counts + 1) / (counts + 2) - special.expit(scale * rightness)) / counts)
+            np.sum(
+                rightness * ((counts + 1) / (counts + 2) - scipy.special.expit(scale * rightness)) / counts
+            )
         )
 
     if gradient(0.0) <= 0:
         return 0.0
-    return float(optimize.brentq(gradient, 0.0, 1e3 / np.abs(rightness).mean()))
+    return float(scipy.optimize.brentq(gradient, 0.0, 1e3 / np.abs(rightness).mean()))
 
 
 def error_interval(error: float, n_events: float) -> tuple[float, float]:
@@ -163,8 +165,8 @@ def error_interval(error: float, n_events: float) -> tuple[float, float]:
     [0.0, 0.336]
     """
     wrong, right = error * n_events, (1 - error) * n_events
-    low = special.betaincinv(wrong, right + 1, 0.025) if wrong > 0 else 0.0
-    high = special.betaincinv(wrong + 1, right, 0.975) if right > 0 else 1.0
+    low = scipy.special.betaincinv(wrong, right + 1, 0.025) if wrong > 0 else 0.0
+    high = scipy.special.betaincinv(wrong + 1, right, 0.975) if right > 0 else 1.0
     return float(low), float(high)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from kgtcat.seismo.arrays import ComplexArray, FloatArray
 
@@ -106,8 +106,8 @@ def deconvolve(
 
     The caller detrends and tapers. No water level is applied: the band alone keeps the division stable.
     """
-    length = fft.next_fast_len(2 * len(counts), real=True)
-    frequencies_hz = fft.rfftfreq(length, 1 / rate_hz)
+    length = scipy.fft.next_fast_len(2 * len(counts), real=True)
+    frequencies_hz = scipy.fft.rfftfreq(length, 1 / rate_hz)
     band = cosine_band(frequencies_hz, corners_hz)
     inside = (band > 0) & (frequencies_hz > 0)
     recorded = response.at(frequencies_hz[inside], unit)
@@ -115,4 +115,4 @@ def deconvolve(
     transfer[inside] = np.divide(band[inside], recorded, out=np.zeros_like(recorded), where=recorded != 0)
     if simulate is not None:
         transfer[inside] *= simulate.at(frequencies_hz[inside], unit)
-    return np.asarray(fft.irfft(fft.rfft(counts, length) * transfer, length)[: len(counts)])
+    return np.asarray(scipy.fft.irfft(scipy.fft.rfft(counts, length) * transfer, length)[: len(counts)])

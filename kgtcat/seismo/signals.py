@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
+import scipy  # Its parts load when first used, which a build without waveforms never does.
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 
@@ -60,8 +60,8 @@ def tapered(samples: FloatArray, n_first: int, n_last: int) -> FloatArray:
 @lru_cache(maxsize=64)
 def _butterworth(rate_hz: float, low_hz: float, high_hz: float, corners: int) -> FloatArray:
     if high_hz >= rate_hz / 2:
-        return np.asarray(signal.butter(corners, low_hz, "highpass", fs=rate_hz, output="sos"))
-    return np.asarray(signal.butter(corners, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))
+        return np.asarray(scipy.signal.butter(corners, low_hz, "highpass", fs=rate_hz, output="sos"))
+    return np.asarray(scipy.signal.butter(corners, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))
 
 
 def band_pass(
@@ -71,7 +71,9 @@ def band_pass(
     if not 0 < low_hz < min(high_hz, rate_hz / 2):
         raise ValueError(f"a band from {low_hz:g} to {high_hz:g} Hz is empty at {rate_hz:g} samples a second")
     # Starting from the first sample's level avoids the ringing of a step.
-    return np.asarray(signal.sosfilt(_butterworth(rate_hz, low_hz, high_hz, corners), samples - samples[0]))
+    return np.asarray(
+        scipy.signal.sosfilt(_butterworth(rate_hz, low_hz, high_hz, corners), samples - samples[0])
+    )
 
 
 def rate_ratio(rate_hz: float, new_rate_hz: float) -> Fraction:
@@ -84,7 +86,7 @@ def resample(samples: FloatArray, rate_hz: float, new_rate_hz: float) -> FloatAr
     if ratio == 1:
         return samples
     level = samples.mean()
-    changed = signal.resample_poly(samples - level, ratio.numerator, ratio.denominator, padtype="edge")
+    changed = scipy.signal.resample_poly(samples - level, ratio.numerator, ratio.denominator, padtype="edge")
     return np.asarray(changed + level)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+import scipy
 
 from kgtcat.seismo.arrays import FloatArray
 
@@ -75,9 +75,9 @@ def amplitude_spectra(
     """Frequencies, and the amplitude spectrum of each component (row) within a window."""
     weights = window.weights(start_s + np.arange(records.shape[1]) / rate_hz)
     inside = weights > 0
-    size = fft.next_fast_len(max(int(inside.sum()), round(10 * rate_hz)), real=True)
-    spectra = np.abs(fft.rfft(records[:, inside] * weights[inside], size)) / rate_hz
-    return fft.rfftfreq(size, 1 / rate_hz), spectra
+    size = scipy.fft.next_fast_len(max(int(inside.sum()), round(10 * rate_hz)), real=True)
+    spectra = np.abs(scipy.fft.rfft(records[:, inside] * weights[inside], size)) / rate_hz
+    return scipy.fft.rfftfreq(size, 1 / rate_hz), spectra
 
 
 def band_amplitudes(
@@ -113,7 +113,7 @@ def ratio_at_s_peak(
 ) -> tuple[float, float]:
     """The frequency at which the Parzen-smoothed S spectrum peaks within 1-20 Hz, and log10(P/S) there."""
     grid_hz = np.arange(0, rate_hz / 2, 0.05)
-    parzen = signal.windows.parzen(41)
+    parzen = scipy.signal.windows.parzen(41)
     smoothed = []
     for window in (pg, lg):
         frequencies_hz, spectra = amplitude_spectra(record[None], start_s, rate_hz, window)
@@ -125,7 +125,7 @@ def ratio_at_s_peak(
 def spectrogram(record: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Frequencies within 1-20 Hz, times and power: 2.56 s windows, 75 % overlap, a 10 % cosine taper."""
     length = min(round(2.56 * rate_hz), len(record))
-    frequencies_hz, times_s, power = signal.spectrogram(
+    frequencies_hz, times_s, power = scipy.signal.spectrogram(
         record, rate_hz, ("tukey", 0.2), length, 3 * length // 4
     )
     shown = (frequencies_hz >= 1) & (frequencies_hz <= 20)

@@ -40,6 +40,15 @@ class Classifier:
         return Discriminant(np.array(self.weights), self.offset, np.array(self.slopes))
 
 
+def class_of_type(event_type: pl.Expr) -> pl.Expr:
+    """Earthquake or explosion for QuakeML's event types, and NULL for those that are neither."""
+    is_explosion = event_type.str.ends_with("explosion") | event_type.is_in(
+        ["quarry blast", "road cut", "blasting levee"]
+    )
+    is_earthquake = event_type.is_in(["earthquake", "induced or triggered event"])
+    return pl.when(is_explosion).then(pl.lit("explosion")).when(is_earthquake).then(pl.lit("earthquake"))
+
+
 def ratio_options(settings: Settings) -> RatioOptions:
     own = section(settings, "discriminate")
     if not own["bands_hz"]:
@@ -160,7 +169,11 @@ def _label(classifier: Classifier | None, min_stations: int, min_probability: fl
         .group_by("event_id")
         .agg(n_stations=pl.col("sensor").n_unique(), mean_log10_pg_lg=pl.col("log10_pg_lg").mean())
     )
-    rows = batch["events"].select("event_id").join(evidence, "event_id", "left", maintain_order="left")
+    logged = pl.when(pl.col("shot_id").is_not_null()).then(pl.lit("explosion"))
+    known = batch["events"].select(
+        "event_id", known_label=pl.coalesce(logged, class_of_type(pl.col("event_type")))
+    )
+    rows = known.join(evidence, "event_id", "left", maintain_order="left")
     scores = probabilities = np.full(rows.height, np.nan)
     if classifier:
         scores = classifier.discriminant.scores(

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from kgtcat.inputs import FALLBACK_MODEL, Inputs, built_in_models
-from kgtcat.schema import TIME, table_schema
+from kgtcat.schema import TIME
 from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.seismo.layered import P, S, travel_times
 from kgtcat.steps.locator import layered_model
@@ -26,6 +26,7 @@ Recorded = tuple[Event, list[StationPath]]
 LONGEST_RECORD_S = 300.0
 _DEFAULT_DEPTH_KM = 5.0
 _EVENTS_AT_ONCE = 500
+_EVENT_TIME = pl.coalesce(in_seconds("time"), in_seconds("first_pick_time"))
 _WAVES = {phase: "PS"[code % 2] for phase, code in PHASE_CODES.items()}
 
 
@@ -43,8 +44,8 @@ class Survey:
     def of(cls, inputs: Inputs) -> "Survey":
         # Windows are seconds long, so a 1-D model places them well enough where the build's is 3-D.
         model = inputs.model if inputs.model.record_type == "models" else built_in_models()[FALLBACK_MODEL]
-        records = (inputs.records(name) for name in ("waveforms", "responses", "stations"))
-        return cls(*records, layers=model.rows, root=inputs.snapshot("waveforms").log.folder.parent)  # type: ignore[misc]
+        waveforms, responses, stations = map(inputs.records, ("waveforms", "responses", "stations"))
+        return cls(waveforms, responses, stations, model.rows, inputs.root.resolve())
 
     @cached_property
     def recordings(self) -> Recordings:
@@ -71,14 +72,18 @@ class Survey:
                 faults[name] = fault
         return faults
 
-    def events(self, origins: pl.DataFrame, picks: pl.DataFrame) -> list[Event]:
+    def with_data(self, origins: pl.DataFrame) -> pl.DataFrame:
         """Those among rows like the table `catalog`'s that may have waveforms, in order of time."""
-        timed = origins.with_columns(
-            has_origin=pl.col("time").is_not_null(), time=pl.coalesce("time", "first_pick_time")
+        times = origins.select(_EVENT_TIME).to_series().to_numpy()
+        return origins.filter(self.archive.has_data(times, times + LONGEST_RECORD_S)).sort(
+            _EVENT_TIME, "event_id"
         )
-        timed = timed.with_columns(in_seconds("time")).drop_nulls("time").sort("time", "event_id")
-        times = timed["time"].to_numpy()
-        timed = timed.filter(self.archive.has_data(times, times + LONGEST_RECORD_S))
+
+    def events(self, origins: pl.DataFrame, picks: pl.DataFrame) -> list[Event]:
+        """The same rows as events, with their picks."""
+        timed = self.with_data(origins).with_columns(
+            has_origin=pl.col("time").is_not_null(), time=_EVENT_TIME
+        )
         columns = ["event_id", "time", "has_origin", "latitude", "longitude", "depth_km"]
         events = {row["event_id"]: Event(**row) for row in timed.select(columns).iter_rows(named=True)}
         for row in _first_arrivals(picks.join(timed, "event_id", "semi")).iter_rows(named=True):
@@ -157,20 +162,7 @@ def _first_arrivals(picks: pl.DataFrame) -> pl.DataFrame:
 
 
 def file_findings(inputs: Inputs) -> pl.DataFrame:
-    """A finding for each waveform file that has changed or vanished."""
+    """A row for each waveform file that has changed or vanished."""
     faults = Survey.of(inputs).faulty_files()
-    rows = pl.DataFrame(
-        {"source_file": list(faults), "fault": list(faults.values())},
-        dict.fromkeys(("source_file", "fault"), pl.String),
-    )
-    return table_schema("findings").conform(
-        rows.with_columns(
-            check_name=pl.lit("waveform_file"),
-            severity=pl.lit("warning"),
-            message=pl.format(
-                "The waveform file {} {} since it was indexed, and is not used.", "source_file", "fault"
-            ),
-            remedy=pl.lit("Restore the file, or ingest it again as it is now."),
-            waived=False,
-        )
-    )
+    rows = [(name, f"The waveform file {name} {fault}, and is not used.") for name, fault in faults.items()]
+    return pl.DataFrame(rows, dict.fromkeys(("source_file", "message"), pl.String), orient="row")

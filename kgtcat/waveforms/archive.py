@@ -89,7 +89,7 @@ class Archive:
     def has_data(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
         """Which of many periods hold any data."""
         spans = np.array([*self.spans(), (np.inf, np.inf)])
-        following = np.searchsorted(spans[:, 1], np.nan_to_num(starts, nan=np.inf))
+        following = np.searchsorted(spans[:-1, 1], starts)
         return np.asarray(spans[following, 0] <= ends)
 
     def sensors(self, start: float, end: float, station: str | None = None) -> list[Sensor]:

@@ -86,7 +86,7 @@ class Trace:
     def cut(self, start: float, end: float) -> "Trace":
         """From the sample nearest to `start` to the one nearest to `end`, as far as there are any."""
         first = max(0, round((start - self.start) * self.rate_hz))
-        stop = max(0, round((end - self.start) * self.rate_hz) + 1)
+        stop = max(0, round((min(end, self.end) - self.start) * self.rate_hz) + 1)
         return replace(self, start=self.start + first / self.rate_hz, samples=self.samples[first:stop])
 
 

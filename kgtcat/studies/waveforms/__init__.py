@@ -1,0 +1,1 @@
+"""Studies of waveforms: train, detect and repick."""

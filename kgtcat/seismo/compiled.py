@@ -13,6 +13,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Sums may be reordered, so that loops vectorise; NaN and infinity keep their meaning.
+# But `isfinite` is optimised away: in a kernel, write `abs(x) < np.inf`.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
@@ -27,6 +28,11 @@ def _compile(function: Function, **options: Any) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function, cached on disk and free of the interpreter lock."""
     return _compile(function)
+
+
+def lean(function: Function) -> Function:
+    """Compile a kernel that allocates nothing, and so is spared the counting of references."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 def inlined(function: Function) -> Function:

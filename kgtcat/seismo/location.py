@@ -1,10 +1,11 @@
 """Locate many events from their arrival times, on all cores."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 from kgtcat.seismo.compiled import on_all_cores
@@ -13,7 +14,8 @@ from kgtcat.seismo.geodesy import LocalFrame, destination, distance_azimuth
 from kgtcat.seismo.grid import GridModel
 from kgtcat.seismo.layered import DEEPEST_SOURCE_KM, SN, LayeredModel
 from kgtcat.seismo.locating import workspace as codes
-from kgtcat.seismo.locating.events import Answers, Batch, Rules, locate_by_geiger
+from kgtcat.seismo.locating.batch import Answers, Batch
+from kgtcat.seismo.locating.events import Rules, locate_by_geiger
 from kgtcat.seismo.locating.misfit import Grid
 from kgtcat.seismo.locating.octtree import FEWEST_NODES, Tree, draw_samples, locate_by_octtree, new_tree
 from kgtcat.seismo.locating.tables import HIGHEST_KM, NO_LAYERS, LayerTables, TableChoice, shelf_of
@@ -21,8 +23,9 @@ from kgtcat.seismo.locating.tables import HIGHEST_KM, NO_LAYERS, LayerTables, Ta
 Model = LayeredModel | GridModel  # A grid knows first arrivals only.
 STATUS_TEXT, REASON_TEXT = codes.STATUS_TEXT, codes.REASON_TEXT
 METHODS = ("geiger", "octtree")
-_READINGS_PER_CHUNK = 16_000  # Few enough for the cache
-_SERIES_GOOD_WITHIN_KM = 1000.0
+_EVENTS_PER_TASK = 1000
+_NODES_PER_TASK = 200_000
+_MAP_GOOD_WITHIN_KM = 1000.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,9 @@ class Readings:
     sigma_s: FloatArray
 
     def __post_init__(self) -> None:
+        for field in fields(self):
+            kind = {"offsets": np.int64, "phase": np.int8}.get(field.name, np.float64)
+            object.__setattr__(self, field.name, _read_only(getattr(self, field.name), kind))
         # The kernels check no index.
         if any(len(getattr(self, field.name)) != self.offsets[-1] for field in fields(self)[1:]):
             raise ValueError("every array of the readings must end at the last offset")
@@ -118,124 +124,114 @@ def _slabs(model: Model) -> FloatArray:
     return np.array([HIGHEST_KM, *edges])
 
 
-def _forward_model(model: Model, batch: Batch, phase: IntArray) -> tuple[LayerTables, Grid, TableChoice]:
+def _forward_model(model: Model, readings: Readings) -> tuple[LayerTables, Grid, TableChoice]:
     if isinstance(model, LayeredModel):
-        layers, choice = shelf_of(model).choose(phase, batch.sensor_depth_km)
+        layers, choice = shelf_of(model).choose(readings.phase, readings.sensor_depth_km)
         return layers, None, choice
-    # Readings that are not predicted borrow another's table, as each table is costly.
-    sensors = np.column_stack([batch.latitude, batch.longitude, batch.sensor_depth_km, phase & 1])
-    predicted = phase >= 0
-    sensors[~predicted] = sensors[np.argmax(predicted)] if len(sensors) else 0
-    distinct, table = np.unique(sensors, axis=0, return_inverse=True)
-    grid = sensor_tables(model, distinct[:, 0], distinct[:, 1], distinct[:, 2], distinct[:, 3] == 1)
-    return (
-        NO_LAYERS,
-        grid,
-        TableChoice(table.astype(np.uint32), table.astype(np.uint32), np.zeros(len(table))),
+    sensors = np.column_stack(
+        [readings.latitude, readings.longitude, readings.sensor_depth_km, readings.phase & 1]
     )
+    # Tables are costly: a reading that will not be predicted borrows another's.
+    predicted = np.isfinite(sensors).all(axis=1) & (readings.phase >= 0)
+    sensors[~predicted] = sensors[np.argmax(predicted)] if predicted.any() else 0
+    _, firsts, table = np.unique(sensors.view("V32").ravel(), return_index=True, return_inverse=True)
+    latitude, longitude, depth_km, wave = sensors[firsts].T
+    choice = TableChoice(table.astype(np.uint32), table.astype(np.uint32), np.zeros(len(table), np.float32))
+    return NO_LAYERS, sensor_tables(model, latitude, longitude, depth_km, wave == 1), choice
 
 
-def _as_batch(readings: Readings, starts: FloatArray) -> tuple[Batch, BoolArray, BoolArray]:
-    """The readings with zero for what is missing; then which have no place, and which no time."""
-    given = (
-        readings.latitude,
-        readings.longitude,
-        readings.sensor_depth_km,
-        readings.time_s,
-        readings.sigma_s,
+def _read_only(values: ArrayLike, kind: DTypeLike) -> Any:
+    """The one kind of array that the kernels are compiled for, without a copy where it can be avoided."""
+    view = np.ascontiguousarray(values, dtype=kind).view()
+    view.flags.writeable = False
+    return view
+
+
+def _run_kernels(
+    readings: Readings,
+    model: Model,
+    options: LocatorOptions,
+    held_depths_km: FloatArray | None,
+    tree: Tree | None,
+) -> Answers:
+    n_events, n_readings = len(readings.offsets) - 1, len(readings.phase)
+    held_km = np.full(
+        n_events, np.nan if options.fixed_depth_km is None else options.fixed_depth_km, np.float64
     )
-    latitude, longitude, sensor_km, time_s, sigma_s = np.array(given, dtype=np.float64)
-    no_place, no_time = (~np.isfinite(latitude + longitude + sensor_km), ~np.isfinite(time_s))
-    reason = np.zeros(len(time_s), dtype=np.int8)
-    reason[no_place | no_time | ~((sigma_s > 0) & (sigma_s < np.inf))] = codes.NO_WEIGHT
-    reason[readings.phase < 0] = codes.UNKNOWN_PHASE
-    latitude[no_place] = longitude[no_place] = sensor_km[no_place] = time_s[no_time] = 0.0
-    return (
-        Batch(readings.offsets, latitude, longitude, sensor_km, time_s, sigma_s, reason, starts),
-        no_place,
-        no_time,
-    )
-
-
-def _locate_chunk(
-    readings: Readings, model: Model, options: LocatorOptions, starts: FloatArray, tree: Tree | None
-) -> Solutions:
-    batch, no_place, no_time = _as_batch(readings, starts)
-    phase = np.array(readings.phase, dtype=np.int8)
-    phase[no_place] = -1
-    depth = np.nan if options.fixed_depth_km is None else float(options.fixed_depth_km)
-    limits = float(options.min_distance_km), float(options.max_distance_km)
-    rules = Rules(bool(options.robust), depth, *limits, _slabs(model))
-    per_event = (np.full(shape, np.nan) for shape in ((6, len(starts)), (len(starts), 9), (len(starts), 5)))
-    answers = Answers(np.empty(len(starts), np.int8), *per_event, np.full((6, len(phase)), np.nan))
-    space = codes.new_workspace(np.diff(readings.offsets).max(initial=0))
-    if tree is None:
-        locate_by_geiger(space, *_forward_model(model, batch, phase), rules, batch, answers)
-    else:
-        locate_by_octtree(space, *_forward_model(model, batch, phase), rules, batch, answers, tree)
-
-    latitude, longitude, depth_km, time_s, rms_s, pinned = answers.hypocentres
-    east, north, down, on_edge, multimodal = answers.shapes.T
-    expectation = np.full((len(starts), 3), np.nan)
-    if tree is not None:
-        mean = destination(latitude, longitude, np.degrees(np.arctan2(east, north)), np.hypot(east, north))
-        expectation = np.column_stack([*mean, depth_km + down])
-    distance, azimuth, takeoff, residual = _rays(answers, batch)
-    distance[no_place] = azimuth[no_place] = takeoff[phase < 0] = residual[no_time | (phase < 0)] = np.nan
-    batch.reason[np.isnan(distance) & (batch.reason == codes.IN_USE)] = codes.NOT_LOCATED
-    used = batch.reason == codes.IN_USE
-    return Solutions(
-        *(answers.status, latitude, longitude, depth_km, time_s, answers.covariance.reshape(-1, 3, 3), rms_s),
-        *(pinned == 1, on_edge == 1, multimodal == 1, expectation),
-        *(distance, azimuth, takeoff, residual, used, batch.reason),
-    )
-
-
-def _rays(answers: Answers, batch: Batch) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    east, north, distance, outwards, upwards, residual = answers.rays
-    azimuth, takeoff = (
-        np.degrees(np.arctan2(east, north)),
-        np.degrees(np.arctan2(np.abs(outwards), upwards)),
-    )
-    azimuth += 360 * (azimuth < 0)
-    far = np.flatnonzero(distance > _SERIES_GOOD_WITHIN_KM)
-    if far.size:
-        latitude, longitude = answers.hypocentres[:2, np.searchsorted(batch.offsets, far, side="right") - 1]
-        distance[far], azimuth[far] = distance_azimuth(
-            latitude, longitude, batch.latitude[far], batch.longitude[far]
+    if held_depths_km is not None:
+        held_km = np.where(
+            np.isnan(held_depths_km), held_km, np.clip(held_depths_km, HIGHEST_KM, DEEPEST_SOURCE_KM)
         )
-    return distance, azimuth, takeoff, residual
+    layers, grid, choice = _forward_model(model, readings)
+    rules = Rules(
+        bool(options.robust), float(options.min_distance_km), float(options.max_distance_km), _slabs(model)
+    )
+    batch = Batch(*(getattr(readings, field.name) for field in fields(readings)), held_km, choice)  # type: ignore[call-arg]
+    hypocentres, covariance, shapes = (
+        np.full(shape, np.nan) for shape in ((6, n_events), (n_events, 9), (n_events, 5))
+    )
+    per_reading = np.empty((4, n_readings)), np.empty(n_readings, np.int8)
+    answers = Answers(np.empty(n_events, np.int8), hypocentres, covariance, shapes, *per_reading)
+    most_readings, by_tree = np.diff(readings.offsets).max(initial=0), options.method == "octtree"
+    step = max(1, _NODES_PER_TASK // options.max_nodes) if by_tree else _EVENTS_PER_TASK
+
+    def locate_from(first: int) -> None:
+        task = (
+            codes.new_workspace(most_readings),
+            layers,
+            grid,
+            rules,
+            batch,
+            answers,
+            first,
+            min(first + step, n_events),
+        )
+        if by_tree:
+            locate_by_octtree(*task, tree or new_tree(options.max_nodes))
+        else:
+            locate_by_geiger(*task)
+
+    on_all_cores(locate_from, range(0, n_events, step))
+    return answers
 
 
 def locate(
-    readings: Readings, model: Model, options: LocatorOptions, starts: FloatArray | None = None
+    readings: Readings, model: Model, options: LocatorOptions, held_depths_km: FloatArray | None = None
 ) -> Solutions:
-    """Locate each event. `starts` may give a first guess of latitude, longitude and depth, or NaN."""
-    n_events, by_tree = len(readings.offsets) - 1, options.method == "octtree"
-    guesses = np.full((n_events, 3), np.nan) if starts is None else np.array(starts, np.float64, order="C")
-    size = _READINGS_PER_CHUNK // (20 if by_tree else 1)
-    marks = np.searchsorted(readings.offsets, np.arange(size, readings.offsets[-1], size))
-    cuts = [0, *np.unique(marks[marks < n_events]).tolist(), n_events]
-
-    def locate_between(span: tuple[int, int]) -> Solutions:
-        tree = new_tree(options.max_nodes) if by_tree else None
-        return _locate_chunk(readings.of_events(*span), model, options, guesses[slice(*span)], tree)
-
-    parts = on_all_cores(locate_between, pairwise(cuts))
+    """Locate each event. `held_depths_km` fixes the depth of those for which it is not NaN."""
+    answers = _run_kernels(readings, model, options, held_depths_km, None)
+    latitude, longitude, depth_km, time_s, rms_s, pinned = answers.hypocentres
+    east, north, down, on_edge, multimodal = answers.shapes.T
+    expectation = np.full((len(down), 3), np.nan)
+    if options.method == "octtree":
+        mean = destination(latitude, longitude, np.degrees(np.arctan2(east, north)), np.hypot(east, north))
+        expectation = np.column_stack([*mean, depth_km + down])
+    distance, azimuth, takeoff, residual = answers.rays
+    far = np.flatnonzero(distance > _MAP_GOOD_WITHIN_KM)
+    if far.size:
+        of = np.searchsorted(readings.offsets, far, side="right") - 1
+        stations = readings.latitude[far], readings.longitude[far]
+        distance[far], azimuth[far] = distance_azimuth(latitude[of], longitude[of], *stations)
     return Solutions(
-        *(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Solutions))
+        *(answers.status, latitude, longitude, depth_km, time_s, answers.covariance.reshape(-1, 3, 3), rms_s),
+        *(pinned == 1, on_edge == 1, multimodal == 1, expectation),
+        *(distance, azimuth, takeoff, residual, answers.reason == codes.IN_USE, answers.reason),
     )
 
 
 def scatter_samples(
-    readings: Readings, model: Model, options: LocatorOptions, count: int = 2000, seed: int = 0
+    readings: Readings,
+    model: Model,
+    options: LocatorOptions,
+    held_depths_km: FloatArray | None = None,
+    count: int = 2000,
 ) -> FloatArray:
-    """Rows of latitude, longitude and depth, drawn from the first event's oct-tree; none if it is not located."""
+    """Rows of latitude, longitude and depth, drawn from one event's oct-tree; none if it is not located."""
+    if len(readings.offsets) != 2:
+        raise ValueError("samples are drawn for one event at a time")
     tree = new_tree(options.max_nodes)
-    found = _locate_chunk(readings.of_events(0, 1), model, options, np.full((1, 3), np.nan), tree)
-    if found.status[0] != codes.LOCATED:
+    answers = _run_kernels(readings, model, replace(options, method="octtree"), held_depths_km, tree)
+    if answers.status[0] != codes.LOCATED:
         return np.empty((0, 3))
-    east, north, depth = draw_samples(tree, count, np.random.default_rng(seed))
-    return np.column_stack(
-        [*LocalFrame(found.latitude[0], found.longitude[0]).to_geographic(east, north), depth]
-    )
+    east, north, depth = draw_samples(tree, count, np.random.default_rng(0))
+    return np.column_stack([*LocalFrame(*answers.hypocentres[:2, 0]).to_geographic(east, north), depth])

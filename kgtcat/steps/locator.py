@@ -6,18 +6,21 @@ import numpy as np
 import polars as pl
 
 from kgtcat.criteria import Selection
+from kgtcat.formats.nodes import grid_model
 from kgtcat.inputs import Inputs
 from kgtcat.seismo import location
 from kgtcat.seismo.arrays import FloatArray, IntArray
 from kgtcat.seismo.geometry import Geometry, measure_geometry
+from kgtcat.seismo.grid import GridModel
 from kgtcat.seismo.layered import LayeredModel
 from kgtcat.seismo.uncertainty import error_figures, hypo71_quality, hypoellipse_quality
 from kgtcat.settings import section
 from kgtcat.steps.delays import pick_delays
-from kgtcat.steps.readings import Weighting
+from kgtcat.steps.readings import Weighting, first_arrivals
 
 VP_OVER_VS = 1.73
 LOCATED = "located"
+_SOLVED = ("latitude", "longitude", "depth_km", "time_s", "rms_s", "depth_pinned", "on_edge", "multimodal")
 
 
 def layered_model(layers: pl.DataFrame) -> LayeredModel:
@@ -36,7 +39,7 @@ def event_offsets(readings: pl.DataFrame) -> IntArray:
 
 def geometry_figures(geometry: Geometry) -> pl.DataFrame:
     names = ("n_picks", "n_stations", "gap_deg", "secondary_gap_deg", "network_metric", "cpq", "nearest_km")
-    return pl.DataFrame({name: getattr(geometry, name) for name in names})
+    return pl.DataFrame({name: getattr(geometry, name) for name in names}, nan_to_null=True)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Located:
 
 @dataclass(frozen=True)
 class Locator:
-    model: LayeredModel
+    model: location.Model
     options: location.LocatorOptions
     weighting: Weighting
     delays: pl.DataFrame
@@ -58,10 +61,15 @@ class Locator:
     @classmethod
     def of(cls, inputs: Inputs) -> "Locator":
         own = section(inputs.settings, "locate")
-        model = layered_model(inputs.model.rows)
+        model: location.Model
+        if inputs.model.record_type == "model_nodes":
+            model = grid_model(inputs.model.rows)
+        else:
+            layers = layered_model(inputs.model.rows)
+            model = layers.flattened() if own["earth_flattening"] else layers
         names = ("method", "robust", "fixed_depth_km", "max_distance_km", "max_nodes")
         return cls(
-            model.flattened() if own["earth_flattening"] else model,
+            model,
             location.LocatorOptions(**{name: own[name] for name in names}),
             Weighting.of(inputs.settings),
             inputs.product("delays", own["delays"]) if own["delays"] else pl.DataFrame(),
@@ -73,78 +81,82 @@ class Locator:
         limits = {"min_distance_km": selection.min_distance_km or 0.0, "max_distance_km": farthest_km}
         return replace(self, options=replace(self.options, **limits))
 
-    def locate(
-        self, readings: pl.DataFrame, use: pl.Series | None = None, starts: FloatArray | None = None
-    ) -> Located:
+    def locate(self, readings: pl.DataFrame, use: pl.Series | None = None) -> Located:
         """Locate each event of `Weighting.readings`, from its usable readings or from those marked."""
-        use = readings["unusable"].is_null() if use is None else use
-        offsets = event_offsets(readings)
-        arrays = location.Readings(
-            offsets,
-            readings["station_latitude"].to_numpy(),
-            readings["station_longitude"].to_numpy(),
-            readings["sensor_km"].to_numpy(),
-            readings["code"].to_numpy(),
-            readings["time_s"].to_numpy(),
-            np.where(use.to_numpy(), readings["total_sigma_s"].to_numpy(), np.inf),
+        readings, arrays, delay_s = self._prepared(readings, use)
+        firsts = readings[arrays.offsets[:-1]]
+        held_km = self._held_depths_km(firsts)
+        solutions = location.locate(arrays, self.model, self.options, held_km)
+        rays = solutions.distance_km, solutions.azimuth_deg
+        geometry = measure_geometry(arrays.offsets, *rays, solutions.used, readings["is_s"].to_numpy())
+        events = _events(firsts, solutions, geometry).with_columns(
+            method=pl.lit(self.options.method), depth_fixed=~np.isnan(held_km)
         )
-        solutions = location.locate(arrays, self.model, self.options, starts)
-        delay_s = np.zeros(readings.height)
-        if self.delays.height:
-            # Whether a delay applies depends on where the event is.
-            place = {
-                name: np.repeat(getattr(solutions, name), np.diff(offsets))
-                for name in ("latitude", "longitude")
-            }
-            delay_s = pick_delays(self.delays, readings.with_columns(**place).fill_nan(None))
-            corrected = replace(arrays, time_s=arrays.time_s - delay_s)
-            solutions = location.locate(corrected, self.model, self.options, starts)
-        geometry = measure_geometry(
-            offsets, solutions.distance_km, solutions.azimuth_deg, solutions.used, readings["is_s"].to_numpy()
-        )
-        events = self._events(readings[offsets[:-1]], solutions, geometry)
+        events = events.with_columns(sez_km=pl.when(~pl.col("depth_fixed")).then("sez_km"))
         return Located(events, _arrivals(readings, solutions, delay_s), geometry)
 
-    def _events(
-        self, firsts: pl.DataFrame, solutions: location.Solutions, geometry: Geometry
-    ) -> pl.DataFrame:
-        errors = error_figures(solutions.covariance_km2)
-        letters = hypo71_quality(
-            solutions.rms_s,
-            np.hypot(errors.seh_km, errors.seh_minor_km),
-            errors.sez_km,
-            geometry.n_picks,
-            geometry.gap_deg,
-            geometry.nearest_km,
-            solutions.depth_km,
+    def scatter(self, readings: pl.DataFrame) -> FloatArray:
+        """Rows of latitude, longitude and depth, drawn from the probability of one event's hypocentre."""
+        readings, arrays, _ = self._prepared(readings, None)
+        return location.scatter_samples(arrays, self.model, self.options, self._held_depths_km(readings[:1]))
+
+    def _held_depths_km(self, firsts: pl.DataFrame) -> FloatArray:
+        held = pl.col("blast_depth_km") if "blast_depth_km" in firsts else pl.lit(None, pl.Float64)
+        return firsts.with_columns(held=held.fill_null(pl.lit(self.options.fixed_depth_km)))[
+            "held"
+        ].to_numpy()
+
+    def _prepared(
+        self, readings: pl.DataFrame, use: pl.Series | None
+    ) -> tuple[pl.DataFrame, location.Readings, FloatArray]:
+        """The readings, the locator's arrays for them, and the delays taken off their times."""
+        use = readings["unusable"].is_null() if use is None else use
+        if isinstance(self.model, GridModel):
+            later = use & ~first_arrivals(readings, use)
+            reason = pl.when(later).then(pl.lit("a 3-D model gives first arrivals only"))
+            readings = readings.with_columns(
+                unusable=pl.coalesce("unusable", reason), code=pl.when(later).then(-1).otherwise("code")
+            )
+        places = (
+            readings[name].to_numpy() for name in ("station_latitude", "station_longitude", "sensor_km")
         )
-        names = (
-            "latitude",
-            "longitude",
-            "depth_km",
-            "time_s",
-            "rms_s",
-            "depth_pinned",
-            "on_edge",
-            "multimodal",
+        arrays = location.Readings(
+            event_offsets(readings),
+            *places,
+            phase=readings["code"].to_numpy(),
+            time_s=readings["time_s"].to_numpy(),
+            sigma_s=np.where(use.to_numpy(), readings["total_sigma_s"].to_numpy(), np.inf),
         )
-        columns = {name: getattr(solutions, name) for name in names} | errors._asdict()
-        for row, column in zip(*np.triu_indices(3), strict=True):
-            columns[f"cov_{'xyz'[row]}{'xyz'[column]}_km2"] = solutions.covariance_km2[:, row, column]
-        expected = ("expected_latitude", "expected_longitude", "expected_depth_km")
-        columns |= dict(zip(expected, solutions.expectation.T, strict=True))
-        columns |= {"hypo71_quality": letters.q, "hypo71_qs": letters.qs, "hypo71_qd": letters.qd}
-        columns["quality"] = hypoellipse_quality(errors.seh_km, errors.sez_km)
-        is_fixed = self.options.fixed_depth_km is not None
-        frame = pl.DataFrame(columns).hstack(geometry_figures(geometry)).fill_nan(None)
-        return frame.hstack(firsts.select("event_id", "reference_time")).with_columns(
-            time=pl.col("reference_time")
-            + pl.duration(microseconds=(pl.col("time_s") * 1e6).round().cast(pl.Int64)),
-            status=pl.Series(location.STATUS_TEXT).gather(solutions.status),
-            method=pl.lit(self.options.method),
-            depth_fixed=is_fixed,
-            sez_km=pl.when(not is_fixed).then("sez_km"),
+        if self.delays.is_empty():
+            return readings, arrays, np.zeros(readings.height)
+        # Whether a delay applies depends on where the event is.
+        held_km = self._held_depths_km(readings[arrays.offsets[:-1]])
+        rough = location.locate(arrays, self.model, replace(self.options, method="geiger"), held_km)
+        latitude, longitude = np.repeat([rough.latitude, rough.longitude], np.diff(arrays.offsets), axis=1)
+        delay_s = pick_delays(
+            self.delays, readings.with_columns(latitude=latitude, longitude=longitude).fill_nan(None)
         )
+        return readings, replace(arrays, time_s=arrays.time_s - delay_s), delay_s
+
+
+def _events(firsts: pl.DataFrame, solutions: location.Solutions, geometry: Geometry) -> pl.DataFrame:
+    errors = error_figures(solutions.covariance_km2)
+    columns = {name: getattr(solutions, name) for name in _SOLVED} | errors._asdict()
+    for row, column in zip(*np.triu_indices(3), strict=True):
+        columns[f"cov_{'xyz'[row]}{'xyz'[column]}_km2"] = solutions.covariance_km2[:, row, column]
+    expected = ("expected_latitude", "expected_longitude", "expected_depth_km")
+    columns |= dict(zip(expected, solutions.expectation.T, strict=True))
+    erh_km = np.hypot(errors.seh_km, errors.seh_minor_km)
+    spread = geometry.n_picks, geometry.gap_deg, geometry.nearest_km
+    letters = hypo71_quality(solutions.rms_s, erh_km, errors.sez_km, *spread, solutions.depth_km)
+    columns |= {"hypo71_quality": letters.q, "hypo71_qs": letters.qs, "hypo71_qd": letters.qd}
+    columns["quality"] = hypoellipse_quality(errors.seh_km, errors.sez_km)
+    frame = pl.DataFrame(columns, nan_to_null=True).hstack(geometry_figures(geometry))
+    return frame.hstack(firsts.select("event_id", "reference_time")).with_columns(
+        time=pl.col("reference_time")
+        + pl.duration(microseconds=(pl.col("time_s") * 1e6).round().cast(pl.Int64)),
+        status=pl.Series(location.STATUS_TEXT).gather(solutions.status),
+    )
 
 
 def _arrivals(readings: pl.DataFrame, solutions: location.Solutions, delay_s: FloatArray) -> pl.DataFrame:

@@ -96,6 +96,14 @@ def _outranked(readings: pl.DataFrame, among: pl.Series, kind: str, merits: list
     return outranked.scatter(ranked.filter(~pl.struct(*SENSOR, kind).is_first_distinct())["row"], True)
 
 
+def first_arrivals(readings: pl.DataFrame, among: pl.Series) -> pl.Series:
+    """True for each reading among these that is the earliest of its wave at its sensor."""
+    # Where no pick names its path, a wave has one phase, and the usable ones are single already.
+    if readings.select((pl.col("code") > PHASE_CODES["S"]).any()).item():
+        return among & ~_outranked(readings, among, "is_s", ["time_s"])
+    return among
+
+
 def selected(readings: pl.DataFrame, selection: Selection) -> pl.Series:
     """Which readings criteria select, apart from distance, which depends on the solution."""
     wanted = pl.col("unusable").is_null()
@@ -105,6 +113,6 @@ def selected(readings: pl.DataFrame, selection: Selection) -> pl.Series:
         return readings.select(wanted).to_series()
     waves = [wave == "S" for wave in "PS" if wave in selection.phases]
     of_wave = readings.select(pl.col("unusable").is_null() & pl.col("is_s").is_in(waves)).to_series()
-    first = of_wave & ~_outranked(readings, of_wave, "is_s", ["time_s"])
+    first = first_arrivals(readings, of_wave)
     named = pl.col("code").is_in([PHASE_CODES[phase] for phase in selection.phases if len(phase) > 1])
     return readings.select(wanted & (first | named)).to_series()

@@ -5,8 +5,9 @@ Vectors know nothing of the poles or of 180°. Distances from the anchor are goo
 
 import math
 
+from kgtcat.seismo.compiled import lean
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM, WGS84
-from kgtcat.seismo.locating.workspace import Event, lean
+from kgtcat.seismo.locating.workspace import Event
 from kgtcat.seismo.series import sine
 
 _EQUATOR_KM = WGS84.a / 1000

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from kgtcat.seismo.arrays import FloatArray
+from kgtcat.seismo.compiled import lean
 from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at
 from kgtcat.seismo.locating.tables import LayerTables
-from kgtcat.seismo.locating.workspace import Event, lean
+from kgtcat.seismo.locating.workspace import Event
 
 START_DEPTH_KM = 8.0
 FARTHEST_KM = 1500.0  # From the anchor

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kgtcat.seismo.compiled import lean
 from kgtcat.seismo.eikonal import SensorTables, table_time
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM
 from kgtcat.seismo.locating.tables import DEPTH_LOOKUP_KM, HALF_WAY_KM, HIGHEST_KM, N_DISTANCES, LayerTables
-from kgtcat.seismo.locating.workspace import Event, lean
+from kgtcat.seismo.locating.workspace import Event
 
 Grid = SensorTables | None
 _NEXT = np.uint64(1)
@@ -48,6 +49,7 @@ def _between(one: float, other: float, share: float) -> float:
 def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: float, depth: float) -> None:
     """Three loops in single precision, so that the first and the last are vectorised."""
     table, depths = layers.slowness, layers.depths_km
+    depth = depth if depth > HIGHEST_KM else HIGHEST_KM  # Not even a NaN may index outside the tables.
     node = np.uint64(layers.depth_lookup[np.uint64((depth - HIGHEST_KM) / DEPTH_LOOKUP_KM)])
     while depths[node + _NEXT] <= depth:
         node += _NEXT
@@ -58,7 +60,7 @@ def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: fl
         to_east, to_north = x - event.east[reading], y - event.north[reading]
         distance = event.distance[reading] = math.sqrt(to_east * to_east + to_north * to_north + _TINY)
         event.position[reading] = position = _LAST_COLUMN * distance / (distance + _HALF_WAY)
-        event.column[reading] = np.int32(position)
+        event.column[reading] = np.int32(position if position < _LAST_COLUMN else _ONE)
     for reading in range(event.count):
         share, cell = event.lower_share[reading], row + np.uint64(event.column[reading])
         upper, lower = (cell + event.upper_table[reading], cell + event.lower_table[reading])
@@ -93,7 +95,7 @@ def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: fl
 @lean
 def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float, depth: float) -> None:
     tan_latitude = event.anchor[2] / math.hypot(event.anchor[0], event.anchor[1])
-    for reading in range(event.padded):
+    for reading in range(event.count):
         to_east, to_north = east - event.east[reading], north - event.north[reading]
         distance = math.sqrt(to_east * to_east + to_north * to_north + 1e-12)
         # Tables count azimuths from north at the sensor, which is not north at the anchor.

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kgtcat.seismo.arrays import FloatArray
-from kgtcat.seismo.locating.events import Answers, Batch, Rules, locate_event, store
+from kgtcat.seismo.compiled import lean
+from kgtcat.seismo.locating.batch import Answers, Batch, store, store_failure
+from kgtcat.seismo.locating.events import Rules, locate_event
 from kgtcat.seismo.locating.frame import move_anchor
 from kgtcat.seismo.locating.geiger import covariance_of, descend
 from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at, misfit_at
-from kgtcat.seismo.locating.tables import LayerTables, TableChoice
-from kgtcat.seismo.locating.workspace import LOCATED, Event, lean
+from kgtcat.seismo.locating.tables import LayerTables
+from kgtcat.seismo.locating.workspace import LOCATED, Event
 
 FEWEST_NODES = 1000
 _SMALLEST_CELL_KM = 0.01
@@ -179,17 +181,19 @@ def locate_by_octtree(
     space: Any,
     layers: LayerTables,
     grid: Grid,
-    tables: TableChoice,
     rules: Rules,
     batch: Batch,
     answers: Answers,
+    first: int,
+    end: int,
     tree: Tree,
 ) -> None:
     """Least squares chooses the picks and centres the box. The tree keeps the last event's cells, from its peak."""
     event = space[0]
-    for index in range(len(answers.status)):
-        answers.status[index], start = locate_event(event, layers, grid, tables, rules, batch, index)
+    for index in range(first, end):
+        answers.status[index], start = locate_event(event, layers, grid, rules, batch, index)
         if answers.status[index] != LOCATED:
+            store_failure(event, batch, index, answers)
             continue
         cells = tree.cells[: _grow(event, layers, grid, start, tree)]
         width, height, shape = tree.box[0], tree.box[1], answers.shapes[index]

@@ -7,10 +7,11 @@ still stands out. It must exceed both its stated sigma and the scatter of the ot
 import math
 
 from kgtcat.seismo.arrays import FloatArray
+from kgtcat.seismo.compiled import lean
 from kgtcat.seismo.locating.geiger import START_DEPTH_KM, covariance_of, descend, search
 from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at
 from kgtcat.seismo.locating.tables import LayerTables
-from kgtcat.seismo.locating.workspace import IN_USE, OUTLIER, Event, lean
+from kgtcat.seismo.locating.workspace import IN_USE, OUTLIER, Event
 
 _SIGMAS = 4.0
 _GROSS_SIGMAS = 12.0  # Such a pick may have led the search astray.

@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kgtcat.seismo.arrays import FloatArray, IntArray
-from kgtcat.seismo.compiled import on_all_cores
+from kgtcat.seismo.compiled import lean, on_all_cores
 from kgtcat.seismo.layered import DEEPEST_SOURCE_KM, LayeredModel, travel_times
-from kgtcat.seismo.locating.workspace import lean
 
 HIGHEST_KM = -9.0
 N_DISTANCES = 400
@@ -42,7 +41,7 @@ class TableChoice(NamedTuple):
 
     upper: NDArray[np.uint32]
     lower: NDArray[np.uint32]
-    lower_share: FloatArray
+    lower_share: NDArray[np.float32]
 
 
 def _with_boundaries(nodes_km: FloatArray, boundaries_km: FloatArray) -> FloatArray:
@@ -66,7 +65,8 @@ def _choose(
     """Fill in the choice; mark the tables that it lacks, and say whether there are any."""
     lacking = False
     for reading in range(len(phase)):
-        depth = min(max(depth_km[reading], HIGHEST_KM), _DEEPEST_SENSOR_KM)
+        depth = 0.0 if np.isnan(depth_km[reading]) else depth_km[reading]
+        depth = min(max(depth, HIGHEST_KM), _DEEPEST_SENSOR_KM)
         level = int((depth - HIGHEST_KM) / _SENSOR_STEP_KM)
         while sensors_km[level + 1] <= depth:
             level += 1
@@ -111,9 +111,7 @@ class _Shelf:
 
     def choose(self, phase: IntArray, sensor_depth_km: FloatArray) -> tuple[LayerTables, TableChoice]:
         """Find each reading's tables, and make those that are missing."""
-        choice = TableChoice(
-            np.empty(len(phase), np.uint32), np.empty(len(phase), np.uint32), np.empty(len(phase))
-        )
+        choice = TableChoice(*(np.empty(len(phase), kind) for kind in (np.uint32, np.uint32, np.float32)))
         with self._lock:
             while _choose(self._sensors_km, self._starts, phase, sensor_depth_km, choice):
                 missing = np.flatnonzero(self._starts == _WANTED)

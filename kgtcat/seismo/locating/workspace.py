@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from kgtcat.seismo.compiled import Function, _compile
-
 # A record reaches a kernel as one pointer, and the compiler can see that its arrays do not overlap.
 Event = Any
 
@@ -37,16 +35,11 @@ _PER_READING = {
     ),
     np.float32: (
         *("east", "north", "sensor_depth"),  # The station on the map around the anchor, km
-        *("predicted", "dt_deast", "dt_dnorth", "dt_ddepth"),  # At the last point tried
+        *("predicted", "dt_deast", "dt_dnorth", "dt_ddepth", "azimuth", "takeoff"),  # At the last point tried
         *("lower_share", "distance", "position", "near", "far", "deep_near", "deep_far"),  # For the tables
     ),
     np.uint32: ("upper_table", "lower_table", "column", "reason"),
 }
-
-
-def lean(function: Function) -> Function:
-    """Compile a kernel that allocates nothing, and so need not count references."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 def new_workspace(most_readings: int) -> Any:

@@ -141,6 +141,8 @@ class Cells:
     def ids(self, label: Label) -> pl.Series:
         """Identifiers, without the `.0` that whole numbers gain in a column with gaps."""
         texts = self.text(label)
+        remedy = "Format the column as text, and save it again from the original."
+        self.reject(label, texts.str.contains(r"^\d\.\d+E\+\d\d$"), "was rounded by a spreadsheet.", remedy)
         if (
             texts.drop_nulls().head(1).str.ends_with(".0").any()
             and texts.str.contains(r"^-?\d+(\.0)?$").all()

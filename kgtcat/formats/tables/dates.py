@@ -34,8 +34,8 @@ def date_readings(text: str) -> dict[str, date]:
     if re.fullmatch(r"[1-7]\d{4}", text):
         return {"ymd": EXCEL_DAY_ZERO + timedelta(days=int(text))}
     if ordinal := re.fullmatch(r"(19\d\d|20\d\d)[-.,/ ]?(\d{3})", text):
-        day = date(int(ordinal[1]), 1, 1) + timedelta(days=int(ordinal[2]) - 1)
-        return {"ymd": day} if day.year == int(ordinal[1]) else {}
+        counted = date(int(ordinal[1]), 1, 1) + timedelta(days=int(ordinal[2]) - 1)
+        return {"ymd": counted} if counted.year == int(ordinal[1]) else {}
     if compact := re.fullmatch(r"(\d{4}|\d\d)(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
     text = re.sub(rf"{_WEEKDAY}|(?<=\d)(st|nd|rd|th)\b", " ", text)

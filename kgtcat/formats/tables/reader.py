@@ -97,7 +97,11 @@ def _read(reading: Reading) -> Iterator[Batch]:
             reading.note(f"passed over {_KINDS[kind][1]}")
         elif len(tables) > 1:
             named = replace(reading.source, name=f"{reading.source.name} [{table.sheet.name}]")
-            yield from _read_table(replace(reading, source=named), table, layout)
+            for batch in _read_table(replace(reading, source=named), table, layout):
+                if "models" in batch and [other.kind for other in layouts].count("model") > 1:
+                    name = pl.col("name").fill_null(f"{reading.source.stem}-{table.sheet.name}")
+                    batch["models"] = batch["models"].with_columns(name)
+                yield batch
         else:
             yield from _read_table(reading, table, layout)
 

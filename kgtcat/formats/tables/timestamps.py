@@ -182,7 +182,7 @@ class TimeColumn:
         days = days.fill_null(cells.parse_each(label, texts, lambda text: date_in_year(text, order), pl.Date))
         cells.reading.note("dates without a year took that of the row above")
         leaps = days.forward_fill().diff().dt.total_days().abs() > 270
-        message = "The year was carried down, which puts this row over nine months from the one above. Write its year."
+        message = "The year carried down puts this row over nine months from the one above. Write its year."
         cells.doubt(leaps & yearless.is_not_null(), "carried_year", message)
         return days
 
@@ -243,7 +243,8 @@ def _with_colons(clocks: pl.Series) -> pl.Series:
 
 def _as_text(unix_s: pl.Series, decimals: int = 3) -> pl.Series:
     microseconds = (unix_s * 10**decimals).round().cast(pl.Int64) * 10 ** (6 - decimals)
-    return microseconds.cast(pl.Datetime("us")).dt.strftime("%Y-%m-%d %H:%M:%S%.f")
+    times: pl.Series = microseconds.cast(pl.Datetime("us"))
+    return times.dt.strftime("%Y-%m-%d %H:%M:%S%.f")
 
 
 def _offset_min(zone: str) -> int:

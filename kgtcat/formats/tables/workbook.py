@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections import defaultdict
+import zlib
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ import polars as pl
 from kgtcat.errors import KgtcatError
 from kgtcat.formats.base import Reading
 from kgtcat.formats.source import Source
+from kgtcat.formats.tables.excel import grids, grids_read_apart
 from kgtcat.formats.tables.sheet import TOP_ROWS, Row, Sheet, cell_frame, trimmed
 
 MAX_WORKBOOK_BYTES = 500_000_000
@@ -49,37 +50,21 @@ def _too_large(source: Source, limit: str) -> KgtcatError:
 
 
 def workbook_sheets(source: Source) -> list[Sheet]:
-    import fastexcel
+    from fastexcel import FastExcelError
 
     content = _content(source)
     try:
-        if content.startswith(_ZIP):
-            _check_extent(source, content)
-        workbook = fastexcel.read_excel(content)
-        frames = {
-            name: _with_errors(workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string"))
-            for name in workbook.sheet_names
-        }
-    except (fastexcel.FastExcelError, zipfile.BadZipFile) as error:
+        is_xlsx = content.startswith(_ZIP) and "xl/workbook.xml" in _checked_members(source, content)
+        sheets = grids(content) if is_xlsx else grids_read_apart(content)
+    except (FastExcelError, zipfile.BadZipFile, zlib.error):
+        sheets = None
+    if sheets is None:
         cause = "the workbook is damaged, cut off or locked with a password."
-        raise KgtcatError(cause, "Open it in a spreadsheet and save it again.", source.name) from error
-    return [_sheet(name, _as_shown(frame), True) for name, frame in frames.items() if frame.width]
+        raise KgtcatError(cause, "Open it in a spreadsheet and save it again.", source.name)
+    return [_sheet(name, _as_shown(columns), True) for name, columns in sheets.items() if columns]
 
 
-def _with_errors(sheet: Any) -> pl.DataFrame:
-    """The sheet's cells. A formula that failed would otherwise pass for an empty cell."""
-    cells, failures = sheet.to_arrow_with_errors()
-    columns = pl.DataFrame(cells).cast(pl.String).get_columns() if cells.num_columns else []
-    rows = defaultdict(list)
-    for failure in failures.errors if failures else ():
-        if "Error(NA)" not in failure.detail:
-            rows[failure.offset_position[1]].append(failure.offset_position[0])
-    for index, failed in rows.items():
-        columns[index] = columns[index].scatter(failed, "#ERROR!")
-    return pl.DataFrame(columns)
-
-
-def _check_extent(source: Source, content: bytes) -> None:
+def _checked_members(source: Source, content: bytes) -> list[str]:
     """A sheet is held as a full rectangle, so one far cell in a small file could take all memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked_bytes = sum(member.file_size for member in archive.infolist())
@@ -95,16 +80,18 @@ def _check_extent(source: Source, content: bytes) -> None:
                     columns = max([columns, *map(_column_number, {letters for letters, _ in cells})])
             if rows * columns > MAX_CELLS:
                 raise _too_large(source, f"{MAX_CELLS:,} cells in a sheet")
+        return archive.namelist()
 
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _as_shown(frame: pl.DataFrame) -> pl.DataFrame:
+def _as_shown(grid: list[list[str | None]]) -> pl.DataFrame:
     """Cells as they would be typed: a time cell has no date, and unused seconds or hours are left off."""
     columns = []
-    for index, column in enumerate(frame.iter_columns()):
+    for index, cells in enumerate(grid):
+        column = pl.Series(cells, dtype=pl.String)
         is_time = column.str.contains(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$")
         shown = column.str.replace(r"^(1899-12-3[01]|1904-01-01) ", "")
         for zeros in (r" 00:00:00$", r":00$"):

@@ -183,6 +183,15 @@ def test_a_small_workbook_with_one_far_cell_is_refused_before_it_fills_memory(re
         read(far.getvalue())
 
 
+def test_an_xls_whose_stated_size_is_damaged_is_refused_without_ending_the_process(read, capfd):
+    content = as_xls(TABLES["models"])
+    dimensions = content.index(b"\x00\x02\x0e\x00") + 4
+    damaged = content[: dimensions + 4] + b"\xff\xff\xff\x7f\x00\x00\xff\x00" + content[dimensions + 12 :]
+    with pytest.raises(KgtcatError, match="damaged"):
+        read(damaged)
+    assert capfd.readouterr().err == ""
+
+
 def test_rows_and_their_lines_do_not_depend_on_where_batches_end(read, monkeypatch):
     rows = [[f"S{n}", n, n, "two\nlines" if n % 7 == 0 else "one"] for n in range(30)]
     content = as_text([["title"], ["station", "lat", "lon", "name"], *rows]).encode()

@@ -14,7 +14,8 @@ from kgtcat.pipeline.jobs import PICKS_PER_BATCH, Job, run_job, run_steps
 from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.seismo.location import Readings
 from kgtcat.steps import locate
-from kgtcat.steps.locator import Locator, event_offsets
+from kgtcat.steps.locator import Locator
+from kgtcat.steps.readings import event_offsets
 
 CALAVERAS = DATA / "calaveras-locators"
 

@@ -12,7 +12,8 @@ from kgtcat.steps.locator import LOCATED, Located, Locator
 
 def plan(inputs: Inputs) -> list[Step]:
     run = partial(_locate, Locator.of(inputs), inputs.settings["agency"])
-    return [Step("locate", ("picks.picks",), locator_key(inputs), run)]
+    reports = ("reports.events", "reports.origins") if inputs.settings["locate.blasts_at_surface"] else ()
+    return [Step("locate", ("picks.picks", *reports), locator_key(inputs), run)]
 
 
 def locator_key(inputs: Inputs) -> object:
@@ -23,18 +24,20 @@ def locator_key(inputs: Inputs) -> object:
 
 
 def batch_readings(batch: Batch, locator: Locator) -> pl.DataFrame:
-    return batch.once("readings", lambda: locator.weighting.readings(batch["picks"]))
+    return batch.once("readings", lambda: locator.readings(batch["picks"], batch["events"], batch["origins"]))
 
 
 def origins_and_arrivals(
     located: Located, suffix: str, kind: str, agency: str
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The origins of the events that were located, and every arrival with its origin's id."""
-    origins = located.events.filter(pl.col("status") == LOCATED).with_columns(
-        origin_id=pl.col("event_id") + f"/{suffix}", origin_kind=pl.lit(kind), agency=pl.lit(agency)
+    origins = located.events.with_columns(
+        origin_id=pl.when(pl.col("status") == LOCATED).then(pl.col("event_id") + f"/{suffix}"),
+        origin_kind=pl.lit(kind),
+        agency=pl.lit(agency),
     )
-    ids = origins.select("event_id", "origin_id")
-    return origins, located.arrivals.join(ids, "event_id", "left", maintain_order="left")
+    of_arrival = origins["origin_id"].gather(located.arrivals["event_number"].rle_id())
+    return origins.drop_nulls("origin_id"), located.arrivals.with_columns(of_arrival)
 
 
 def _locate(locator: Locator, agency: str, batch: Batch) -> Tables:

@@ -16,10 +16,27 @@ from kgtcat.seismo.layered import LayeredModel
 from kgtcat.seismo.uncertainty import error_figures, hypo71_quality, hypoellipse_quality
 from kgtcat.settings import section
 from kgtcat.steps.delays import pick_delays
-from kgtcat.steps.readings import Weighting, first_arrivals
+from kgtcat.steps.readings import Weighting, event_offsets, first_arrivals
 
 VP_OVER_VS = 1.73
 LOCATED = "located"
+LOCATOR_COLUMNS = (
+    *(
+        "event_number",
+        "event_id",
+        "pick_id",
+        "report_id",
+        "method",
+        "network",
+        "station",
+        "phase",
+        "unusable",
+    ),
+    *("station_latitude", "station_longitude", "sensor_km", "code", "is_s"),
+    *("reference_time", "time_s", "total_sigma_s", "held_depth_km"),
+)
+"""The columns of the readings that `Locator.locate` looks at."""
+_BLAST_WORDS = r"explosion|blast|road cut"  # In QuakeML's event types
 _SOLVED = ("latitude", "longitude", "depth_km", "time_s", "rms_s", "depth_pinned", "on_edge", "multimodal")
 
 
@@ -31,15 +48,9 @@ def layered_model(layers: pl.DataFrame) -> LayeredModel:
     return LayeredModel(*arrays, moho[0] if len(moho) else None)
 
 
-def event_offsets(readings: pl.DataFrame) -> IntArray:
-    """Where each event's rows start, and where the last one's end."""
-    counts = readings["event_id"].rle().struct.field("len").to_numpy()
-    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
-
-
 def geometry_figures(geometry: Geometry) -> pl.DataFrame:
     names = ("n_picks", "n_stations", "gap_deg", "secondary_gap_deg", "network_metric", "cpq", "nearest_km")
-    return pl.DataFrame({name: getattr(geometry, name) for name in names}, nan_to_null=True)
+    return pl.DataFrame({name: getattr(geometry, name) for name in names}).fill_nan(None)
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,7 @@ class Locator:
     options: location.LocatorOptions
     weighting: Weighting
     delays: pl.DataFrame
+    blasts_at_surface: bool
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Locator":
@@ -73,7 +85,32 @@ class Locator:
             location.LocatorOptions(**{name: own[name] for name in names}),
             Weighting.of(inputs.settings),
             inputs.product("delays", own["delays"]) if own["delays"] else pl.DataFrame(),
+            own["blasts_at_surface"],
         )
+
+    def readings(self, picks: pl.DataFrame, events: pl.DataFrame, origins: pl.DataFrame) -> pl.DataFrame:
+        """`Weighting.readings`, with blasts held at the surface if the settings ask for it.
+
+        The surface is where the blast log says, else at the height of the first station to record the blast.
+        """
+        readings = self.weighting.readings(picks)
+        if not self.blasts_at_surface:
+            return readings
+        blasts = events.filter(
+            pl.col("shot_id").is_not_null() | pl.col("event_type").str.contains(_BLAST_WORDS)
+        )
+        logged = origins.filter(pl.col("origin_kind") == "blast_log").select("event_id", "depth_km")
+        first = (
+            readings.filter(pl.col("unusable").is_null())
+            .sort("time_s", "station")
+            .unique("event_id", keep="first")
+        )
+        depth_km = (
+            pl.coalesce("depth_km", -pl.col("station_elevation_m") / 1000, 0.0) * self.weighting.elevations
+        )
+        held = first.join(blasts, "event_id", "semi").join(logged, "event_id", "left")
+        held = held.select("event_id", held_depth_km=depth_km)
+        return readings.drop("held_depth_km").join(held, "event_id", "left", maintain_order="left")
 
     def within(self, selection: Selection) -> "Locator":
         """This locator, keeping to the selection's distances."""
@@ -84,7 +121,7 @@ class Locator:
     def locate(self, readings: pl.DataFrame, use: pl.Series | None = None) -> Located:
         """Locate each event of `Weighting.readings`, from its usable readings or from those marked."""
         readings, arrays, delay_s = self._prepared(readings, use)
-        firsts = readings[arrays.offsets[:-1]]
+        firsts = _firsts(readings, arrays.offsets)
         held_km = self._held_depths_km(firsts)
         solutions = location.locate(arrays, self.model, self.options, held_km)
         rays = solutions.distance_km, solutions.azimuth_deg
@@ -98,13 +135,11 @@ class Locator:
     def scatter(self, readings: pl.DataFrame) -> FloatArray:
         """Rows of latitude, longitude and depth, drawn from the probability of one event's hypocentre."""
         readings, arrays, _ = self._prepared(readings, None)
-        return location.scatter_samples(arrays, self.model, self.options, self._held_depths_km(readings[:1]))
+        held_km = self._held_depths_km(_firsts(readings, arrays.offsets))
+        return location.scatter_samples(arrays, self.model, self.options, held_km)
 
     def _held_depths_km(self, firsts: pl.DataFrame) -> FloatArray:
-        held = pl.col("blast_depth_km") if "blast_depth_km" in firsts else pl.lit(None, pl.Float64)
-        return firsts.with_columns(held=held.fill_null(pl.lit(self.options.fixed_depth_km)))[
-            "held"
-        ].to_numpy()
+        return firsts["held_depth_km"].fill_null(pl.lit(self.options.fixed_depth_km)).to_numpy()
 
     def _prepared(
         self, readings: pl.DataFrame, use: pl.Series | None
@@ -130,13 +165,18 @@ class Locator:
         if self.delays.is_empty():
             return readings, arrays, np.zeros(readings.height)
         # Whether a delay applies depends on where the event is.
-        held_km = self._held_depths_km(readings[arrays.offsets[:-1]])
+        held_km = self._held_depths_km(_firsts(readings, arrays.offsets))
         rough = location.locate(arrays, self.model, replace(self.options, method="geiger"), held_km)
         latitude, longitude = np.repeat([rough.latitude, rough.longitude], np.diff(arrays.offsets), axis=1)
         delay_s = pick_delays(
             self.delays, readings.with_columns(latitude=latitude, longitude=longitude).fill_nan(None)
         )
         return readings, replace(arrays, time_s=arrays.time_s - delay_s), delay_s
+
+
+def _firsts(readings: pl.DataFrame, offsets: IntArray) -> pl.DataFrame:
+    """What each event's rows have in common."""
+    return readings.select("event_id", "reference_time", "held_depth_km")[offsets[:-1]]
 
 
 def _events(firsts: pl.DataFrame, solutions: location.Solutions, geometry: Geometry) -> pl.DataFrame:
@@ -149,9 +189,10 @@ def _events(firsts: pl.DataFrame, solutions: location.Solutions, geometry: Geome
     erh_km = np.hypot(errors.seh_km, errors.seh_minor_km)
     spread = geometry.n_picks, geometry.gap_deg, geometry.nearest_km
     letters = hypo71_quality(solutions.rms_s, erh_km, errors.sez_km, *spread, solutions.depth_km)
-    columns |= {"hypo71_quality": letters.q, "hypo71_qs": letters.qs, "hypo71_qd": letters.qd}
-    columns["quality"] = hypoellipse_quality(errors.seh_km, errors.sez_km)
-    frame = pl.DataFrame(columns, nan_to_null=True).hstack(geometry_figures(geometry))
+    qualities = {"hypo71_quality": letters.q, "hypo71_qs": letters.qs, "hypo71_qd": letters.qd}
+    qualities["quality"] = hypoellipse_quality(errors.seh_km, errors.sez_km)
+    columns |= {name: pl.Series(values.tolist(), dtype=pl.String) for name, values in qualities.items()}
+    frame = pl.DataFrame(columns).fill_nan(None).hstack(geometry_figures(geometry))
     return frame.hstack(firsts.select("event_id", "reference_time")).with_columns(
         time=pl.col("reference_time")
         + pl.duration(microseconds=(pl.col("time_s") * 1e6).round().cast(pl.Int64)),
@@ -161,8 +202,9 @@ def _events(firsts: pl.DataFrame, solutions: location.Solutions, geometry: Geome
 
 def _arrivals(readings: pl.DataFrame, solutions: location.Solutions, delay_s: FloatArray) -> pl.DataFrame:
     names = ("distance_km", "azimuth_deg", "takeoff_deg", "residual_s", "weight", "used")
-    reasons = pl.Series([text or None for text in location.REASON_TEXT], dtype=pl.String)
+    reasons = pl.Series([text or None for text in location.REASON_TEXT]).gather(solutions.reason)
     return readings.select(
+        "event_number",
         "event_id",
         "pick_id",
         "network",
@@ -170,6 +212,6 @@ def _arrivals(readings: pl.DataFrame, solutions: location.Solutions, delay_s: Fl
         "phase",
         sigma_s="total_sigma_s",
         delay_s=delay_s,
-        reason=pl.coalesce("unusable", reasons.gather(solutions.reason)),
+        reason=pl.coalesce("unusable", reasons) if readings["unusable"].count() else reasons,
         **{name: getattr(solutions, name) for name in names},
     )

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from kgtcat.criteria import PHASES, Selection
+from kgtcat.seismo.arrays import IntArray
 from kgtcat.settings import Settings, section
 
 PHASE_CODES = {name: code for code, name in enumerate(PHASES)}
@@ -18,7 +20,14 @@ DEFAULT_SIGMA_S = {"P": 0.1, "S": 0.2}
 CODE_SIGMAS_S = (0.1, 0.5, 1.0, 2.0)
 """A pick without a weight code counts as the first code whose sigma is no smaller than its own."""
 SMALLEST_SIGMA_S = 1e-4
-SENSOR = ["event_id", "station_latitude", "station_longitude", "sensor_km", "station"]
+SENSOR = ["event_number", "station_latitude", "station_longitude", "sensor_km", "station"]
+
+
+def event_offsets(readings: pl.DataFrame) -> IntArray:
+    """Where each event's rows start, and where the last one's end."""
+    return np.append(
+        np.flatnonzero(np.diff(readings["event_number"].to_numpy(), prepend=-1)), readings.height
+    )
 
 
 @dataclass(frozen=True)
@@ -38,17 +47,22 @@ class Weighting:
     def readings(self, picks: pl.DataFrame) -> pl.DataFrame:
         """Rows of the table `picks`, each event's together, with these columns added.
 
-        `code` (of the phase, -1 if unknown), `is_s`, `sensor_km` (below sea level), `time_s` (from the
-        event's `reference_time`), `total_sigma_s`, `grade_code` (the weight code that criteria see),
-        and `unusable`, the reason for not using it or NULL.
+        `event_number`, `code` (of the phase, -1 if unknown), `is_s`, `sensor_km` (below sea level), `time_s`
+        (from the event's `reference_time`), `total_sigma_s`, `grade_code` (the weight code that criteria see),
+        `unusable` (the reason for not using it, or NULL), and `held_depth_km`, NULL here.
         """
         code = pl.col("phase").replace_strict(PHASE_CODES, default=-1, return_dtype=pl.Int8).fill_null(-1)
         height_m = pl.col("station_elevation_m").fill_null(0) - pl.col("sensor_depth_m").fill_null(0)
-        frame = picks.with_columns(
-            code=code,
-            sensor_km=-height_m / 1000 * self.elevations,
-            reference_time=pl.col("time").min().over("event_id"),
-        ).with_columns(is_s=(pl.col("code") > 0) & (pl.col("code") % 2 == 1))
+        frame = (
+            picks.with_columns(event_number=pl.col("event_id").rle_id())
+            .with_columns(
+                code=code,
+                held_depth_km=pl.lit(None, pl.Float64),
+                sensor_km=-height_m / 1000 * self.elevations,
+                reference_time=pl.col("time").min().over("event_number"),
+            )
+            .with_columns(is_s=(pl.col("code") > 0) & (pl.col("code") % 2 == 1))
+        )
         frame = frame.with_columns(pick_sigma_s=self._pick_sigma())
         sigma = pl.col("pick_sigma_s")
         frame = frame.with_columns(
@@ -85,9 +99,11 @@ def _outranked(readings: pl.DataFrame, among: pl.Series, kind: str, merits: list
 
     Correlation picks come first, then the preferred report's (whose rows come first), then by the merits.
     """
-    sameness = readings.select(pl.struct(*SENSOR, kind).hash()).to_series()
+    # Rivals are rare, so a cheap hash first finds the rows that may have one.
+    number = pl.col("event_number").cast(pl.UInt64) * len(PHASES) + pl.col(kind).cast(pl.UInt64, strict=False)
+    sameness = readings.select(pl.col("station").hash() ^ number).to_series()
     outranked = pl.repeat(False, readings.height, eager=True)
-    if sameness.n_unique() == readings.height:
+    if np.diff(np.sort(sameness.filter(among).to_numpy())).all():
         return outranked
     rivals = readings.with_row_index("row").filter(among).filter(sameness.filter(among).is_duplicated())
     ranked = rivals.sort(

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from kgtcat.criteria import Selection
 from kgtcat.inputs import Inputs
@@ -16,8 +17,8 @@ from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.seismo.geometry import Geometry, measure_geometry
 from kgtcat.steps.base import Batch, Step, Tables
 from kgtcat.steps.locate import batch_readings, locator_key, origins_and_arrivals
-from kgtcat.steps.locator import LOCATED, Locator, event_offsets, geometry_figures
-from kgtcat.steps.readings import selected
+from kgtcat.steps.locator import LOCATED, LOCATOR_COLUMNS, Locator, geometry_figures
+from kgtcat.steps.readings import event_offsets, selected
 
 _POSITION = ["latitude", "longitude", "depth_km"]
 
@@ -38,7 +39,8 @@ def plan(inputs: Inputs) -> list[Step]:
 def _select(selection: Selection, locator: Locator, agency: str, batch: Batch) -> Tables:
     bulletin = batch["origins"].filter("preferred")
     readings = batch_readings(batch, locator)
-    placed = readings.filter(pl.col("station_status").is_null())["event_id"].unique().implode()
+    is_placed = pl.col("station_status").is_null()
+    placed = readings.select(pl.col("event_id").filter(is_placed).rle().struct["value"]).to_series().implode()
     from_bulletin = _reported_figures(
         batch["events"].filter(~pl.col("event_id").is_in(placed)), bulletin, selection
     )
@@ -77,6 +79,8 @@ def _located_anew(
     readings: pl.DataFrame, origins: pl.DataFrame, selection: Selection, locator: Locator, agency: str
 ) -> Tables:
     use = selected(readings, selection)
+    kept = use.clone().scatter(event_offsets(readings)[:-1], True)  # Each event keeps a row, for its status.
+    readings, use = readings.select(LOCATOR_COLUMNS).filter(kept), use.filter(kept)
     located = locator.within(selection).locate(readings, use)
     graded, arrivals = origins_and_arrivals(located, f"graded/{selection.label}", "graded", agency)
     measured = located.events.hstack(_site_lists(located.geometry)).filter(pl.col("status") == LOCATED)
@@ -89,8 +93,8 @@ def _located_anew(
         )
     return {
         "origins": graded.with_columns(selection=pl.lit(selection.label)),
-        "graded_arrivals": arrivals.filter("used"),
-        "geometries": table_schema("geometries").concat(geometries).with_columns(graded_on=pl.lit("picks")),
+        "graded_arrivals": arrivals.drop("reason").filter("used"),
+        "geometries": pl.concat(geometries, how="diagonal_relaxed").with_columns(graded_on=pl.lit("picks")),
     }
 
 
@@ -159,9 +163,4 @@ def _site_lists(geometry: Geometry) -> pl.DataFrame:
 
 
 def _lists(values: FloatArray, offsets: IntArray) -> pl.Series:
-    owners = pl.DataFrame(
-        {"owner": np.repeat(np.arange(len(offsets) - 1), np.diff(offsets)), "value": values}
-    )
-    grouped = owners.set_sorted("owner").group_by("owner", maintain_order=True).agg("value")
-    everyone = pl.DataFrame({"owner": np.arange(len(offsets) - 1)})
-    return everyone.join(grouped, "owner", "left", maintain_order="left")["value"].fill_null([])
+    return pl.Series(pa.LargeListArray.from_arrays(offsets, values))

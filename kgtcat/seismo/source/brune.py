@@ -24,7 +24,7 @@ class Medium:
 
 @dataclass(frozen=True)
 class BruneFit:
-    """Errors are one standard deviation, in log10 for the level and the corner."""
+    """Errors are half the width of the 68 % interval, in log10 for the level and the corner."""
 
     level_m_s: float
     corner_hz: float
@@ -88,7 +88,8 @@ def fit_brune(frequency_hz: FloatArray, amplitude_m_s: FloatArray, t_star_s: tup
 
     def error(values: FloatArray) -> float:
         spread = np.broadcast_to(values, variance.shape)
-        return float(np.sqrt(np.average((spread - spread[best]) ** 2, weights=likelihood)))
+        low, high = np.quantile(spread, [0.16, 0.84], weights=likelihood, method="inverted_cdf")
+        return float(high - low) / 2
 
     corner_hz, corner_error = float(10 ** log_corner[best[0], 0]), error(log_corner)
     return BruneFit(

@@ -62,7 +62,7 @@ class Record:
     start_s: float
     rate_hz: float
     velocity_m_s: FloatArray
-    p_time_s: float
+    p_time_s: float  # Safely before the first arrival.
 
     @property
     def end_s(self) -> float:
@@ -89,7 +89,8 @@ class Observed:
     times_s: FloatArray
     displacement_m: FloatArray
     inside: BoolArray
-    snr: FloatArray  # By record; NaN where too little comes before P.
+    signal_rms_m: FloatArray  # By record, after P.
+    noise_rms_m: FloatArray  # Before P; NaN where there is too little to tell.
 
 
 @dataclass(frozen=True)
@@ -114,15 +115,22 @@ def sampling_for(bands: Sequence[Band], farthest_km: float, grid: Grid) -> Sampl
     )
 
 
+def _quiet_part(record: Record, band: Band) -> FloatArray:
+    """The velocity before P, or nothing if that lasts less than half the shortest period."""
+    quiet_s = record.p_time_s - record.start_s
+    return record.velocity_m_s[: int(quiet_s * record.rate_hz) if quiet_s >= 0.5 / band.high_hz else 0]
+
+
 def filtered(record: Record, band: Band) -> interpolate.CubicSpline:
     """Displacement as a function of time. The filter is causal, so the record's end needs no taper."""
     times = record.start_s + np.arange(len(record.velocity_m_s)) / record.rate_hz
-    quiet = record.velocity_m_s[times < record.p_time_s]
-    ramp_s = min(0.5 * (record.p_time_s - record.start_s), 1 / band.low_hz)
+    quiet = _quiet_part(record, band)
+    offset = quiet.mean() if len(quiet) else np.median(record.velocity_m_s)
+    ramp_s = np.clip(0.5 * (record.p_time_s - record.start_s), 1e-9, 1 / band.low_hz)
     ramp = np.sin(np.pi / 2 * np.clip((times - times[0]) / ramp_s, 0, 1)) ** 2
     n = fft.next_fast_len(len(times) + int(4 * band.ringing_s * record.rate_hz))
     period_s = n / record.rate_hz
-    spectrum = fft.rfft((record.velocity_m_s - quiet.mean()) * ramp, n)[
+    spectrum = fft.rfft((record.velocity_m_s - offset) * ramp, n)[
         : int(_BANDWIDTH * band.high_hz * period_s) + 1
     ]
     spectrum *= band.to_displacement(2 * np.pi * np.arange(len(spectrum)) / period_s + 0j)
@@ -137,20 +145,27 @@ def observe(records: Sequence[Record], distances_km: FloatArray, band: Band, gri
     tick_s = _tick_s(band, grid)
     interval_s = tick_s * int(1 / (8 * band.high_hz * tick_s))
     times = np.arange(0, band.window_end_s(float(distances_km.max())), interval_s)
-    displacement, snr = np.zeros((len(records), len(times))), np.full(len(records), np.nan)
+    displacement = np.zeros((len(records), len(times)))
+    signal_rms, noise_rms = np.full((2, len(records)), np.nan)
     inside = np.zeros(displacement.shape, bool)
     for i, record in enumerate(records):
         motion = filtered(record, band)
         end_s = min(record.end_s, band.window_end_s(distances_km[record.station]))
         inside[i] = (times >= record.start_s) & (times <= end_s)
         displacement[i, inside[i]] = motion(times[inside[i]])
+        signal_rms[i] = _rms(motion(np.arange(record.p_time_s, end_s, interval_s)))
         # The filter starts from rest, and understates the noise until a longest period has passed.
         noise_start_s = max(record.start_s + 1 / band.low_hz, 2 * record.p_time_s - end_s)
         if record.p_time_s - noise_start_s >= 1 / band.high_hz:
-            noise = motion(np.arange(noise_start_s, record.p_time_s, interval_s))
-            after = motion(np.arange(record.p_time_s, end_s, interval_s))
-            snr[i] = np.sqrt(np.mean(after**2) / max(np.mean(noise**2), 1e-12 * np.mean(after**2), 1e-300))
-    return Observed(band, times, displacement, inside, snr)
+            noise_rms[i] = _rms(motion(np.arange(noise_start_s, record.p_time_s, interval_s)))
+        elif len(quiet := _quiet_part(record, band)):
+            # At worst, all of the unfiltered noise lies at the band's lower corner.
+            noise_rms[i] = quiet.std() / (2 * np.pi * band.low_hz)
+    return Observed(band, times, displacement, inside, signal_rms, np.maximum(noise_rms, 1e-6 * signal_rms))
+
+
+def _rms(values: FloatArray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _tick_s(band: Band, grid: Grid) -> float:
@@ -227,6 +242,10 @@ def _fourier_series(sampling: Sampling, n_frequencies: int, times_s: FloatArray)
     )
     waves[0] /= 2
     return np.stack([waves.real, -waves.imag], axis=1).reshape(-1, len(times_s))
+
+
+def variance_reduction_pct(recorded: FloatArray, synthetic: FloatArray) -> float:
+    return float(100 * (1 - np.sum((recorded - synthetic) ** 2) / np.sum(recorded**2)))
 
 
 def missed_limits(snr: float, vr_pct: float, cn: float, fmvar_deg: float, stvar: float) -> list[str]:

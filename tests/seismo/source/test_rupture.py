@@ -60,7 +60,9 @@ def test_the_geochang_angles_radii_and_stress_drop_are_reproduced(data):
         Plane(300, 86, -15), table["azimuth_deg"].to_numpy(), table["takeoff_deg"].to_numpy()
     )
     assert theta == pytest.approx(table["theta_deg"].to_numpy(), abs=0.3)
-    for sine, printed in zip(np.sin(np.radians(theta)), table["radius_m"], strict=True):
+    # From the printed angles: the 0.3° between them and ours is worth up to 1.6 m by itself.
+    sines = np.sin(np.radians(table["theta_deg"].to_numpy()))
+    for sine, printed in zip(sines, table["radius_m"], strict=True):
         radii = [rupture_radius_m(rise_s, sine, 3.40, 3.40) for rise_s in (0.05, 0.06, 0.07, 0.08)]
         assert min(abs(radius - printed) for radius in radii) <= 3
     assert stress_drop_mpa(6.42e14, table["radius_m"].mean()) == pytest.approx(2.73, abs=0.02)

@@ -1,0 +1,1 @@
+"""Studies of one event's source."""

@@ -28,6 +28,7 @@ _WORD = re.compile(r"(?!EVENT$|STOP)\w[\w.*'/+-]*", re.ASCII | re.IGNORECASE)
 _TYPE_CODES = {name: code for code, name in EVENT_TYPES.items()}
 _NEAREST_TYPE_CODES = {"quarry blast": "km", "explosion": "sh", "controlled explosion": "kh"}
 _METHODS = {"located": "i", "graded": "i", "blast_log": "g"}
+_OWN_AUTHOR = "KGTCAT"
 _POLARITIES = {"up": "c", "down": "d"}
 _DATED_BY_ORIGIN = timedelta(hours=6)
 _PICK_COLUMNS = ("event_id", "pick_id", "network", "station", "phase", "time", "polarity", "onset")
@@ -109,10 +110,7 @@ def _origin_block(event: Row, origins: list[Row], numbers: dict[str, int]) -> It
     yield "\n" + _ORIGIN_HEADING
     for origin in origins:
         is_prime = origin is origins[-1]
-        is_reported = origin.get("origin_kind") == "bulletin"
-        author, long_author = _word(
-            (is_reported and (origin["author"] or origin["agency"])) or event["agency"], 9
-        )
+        author, long_author = _word(_author(event, origin), 9)
         event_type = event["event_type"] if is_prime else origin["event_type"]
         code = _TYPE_CODES.get(event_type) or _NEAREST_TYPE_CODES.get(event_type, "uk")
         method = _METHODS.get(origin.get("origin_kind", ""), " ")
@@ -126,6 +124,13 @@ def _origin_block(event: Row, origins: list[Row], numbers: dict[str, int]) -> It
             event_type=None if event_type in _TYPE_CODES else event_type,
             origin="none: the time of the first pick" if origin.get("dates_picks_only") else None,
         )
+
+
+def _author(event: Row, origin: Row) -> str:
+    """A solution of this catalog's is never credited to the agency whose picks it rests on."""
+    if event["simulated"]:
+        return str(event["agency"])
+    return str(origin.get("author") or origin.get("agency") or _OWN_AUTHOR)
 
 
 def _solution(origin: Row) -> str:

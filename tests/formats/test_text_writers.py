@@ -247,3 +247,10 @@ def test_any_events_come_back_as_written(writer, drawn):
     ours = Records.of_text(text(writer, release))
     assert values(ours.picks, "source_id", *PICK) == values(release.picks, "event_id", *PICK)
     assert hypocentres(ours.origins) == ([] if writer is write_nlloc_obs else hypocentres(release.events))
+
+
+@pytest.mark.parametrize(("agency", "author"), [("KMA", "LOCAL"), ("SIMULATED", "SIMULATED")])
+def test_an_origin_is_credited_to_who_located_it_unless_it_is_simulated(agency, author):
+    reported = {"event_id": "7", "origin_id": "ours", "agency": agency, "simulated": agency == "SIMULATED"}
+    release = outgoing([reported], [], origins=[event(origin_id="ours", agency="LOCAL")])
+    assert Records.of_text(text(write_isf, release)).origins["author"].to_list() == [author]

@@ -25,7 +25,7 @@ MAX_BYTES = 200_000_000
 
 _EVENT_FORMATS = ("GSE2", "MCHEDR", "NDK", "CMTSOLUTION", "SCARDEC", "FNETMT", "EVT", "ZMAP", "CSZ")
 _XML_INVENTORIES = {"inventory": "INVENTORYXML", "xseed": "XSEED"}
-_INVENTED_ID = r"^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$"
+_INVENTED_ID = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 
 
 def _plugin(kind: str, name: str, function: str) -> Any:
@@ -96,7 +96,7 @@ def _converted(
         doubts = list(dict.fromkeys(" ".join(str(one.message).split())[:300] for one in caught))
         text = io.BytesIO()
         objects.write(text, target)
-        # ObsPy makes up random ids where a file has none, and stamps the time of reading.
+        # Some of ObsPy's readers stamp the time of reading.
         path.write_bytes(re.sub(rb"<creationTime>[^<]*</creationTime>", b"", text.getvalue()))
         inner = replace(reading, source=Source(path, reading.source.name))
         batches = list(read(inner))
@@ -110,6 +110,10 @@ def _converted(
 
 
 def _without_inventions(records: pl.DataFrame) -> pl.DataFrame:
+    """ObsPy makes up random ids where a file has none, and the lines are those of its QuakeML."""
+    if "extra" in records.columns:
+        kept = pl.col("extra").str.replace_all(f'"[^"]*":"(smi|quakeml):[^"]*{_INVENTED_ID}[^"]*",?', "")
+        records = records.with_columns(kept.str.replace(r",\}$", "}").replace("{}", None))
     if "source_id" in records.columns:
         given = pl.col("source_id")
         records = records.with_columns(pl.when(~given.str.contains(_INVENTED_ID)).then(given))

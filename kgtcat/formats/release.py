@@ -12,14 +12,15 @@ from typing import Any
 
 import polars as pl
 
+from kgtcat import settings
 from kgtcat.formats.base import Batch, Format, Reading
-from kgtcat.formats.datapackage import PRODUCT_TABLES, Package, Release
+from kgtcat.formats.datapackage import ASK_AGAIN, PRODUCT_TABLES, Package, Release
 from kgtcat.formats.source import Source
 
 _UNUSED_WEIGHT_CODE = 9
 _WEIGHTS = "locate.weight_sigmas_s"
-_NOT_CARRIED = ("agency", "discriminate.classifier")
-"""The recipient has an agency of its own, and a release has no waveforms to classify."""
+_CARRIED = ("locate.", "associate.blast_km", "associate.merge_s")
+"""The settings that a level can depend on, beside the model and criteria."""
 _ALWAYS, _NEVER = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
 
@@ -50,10 +51,10 @@ def _read(reading: Reading) -> Iterator[Batch]:
     batch["picks"] = batch["picks"].with_columns(pl.when(reported).then(pl.col("source_id", "block")))
     batch["stations"] = _without_overruled_periods(release["stations"])
     batch["blasts"] = release["blasts"].with_columns(source_id="shot_id")
-    reading.note(f"{release.about.title}; its hashes hold, and its levels are kept as claims")
+    reading.note(f"{release.about.title}; its tables match their hashes, and its levels are kept as claims")
     if reading.options.kind is None:
         batch |= {name: release[name] for name in ("criteria", *PRODUCT_TABLES)} | {
-            "settings": _settings(release)
+            "settings": _settings(release, reading)
         }
         reading.note("its model, criteria and settings now apply wherever kgtcat.toml and flags set none")
     yield {
@@ -62,12 +63,15 @@ def _read(reading: Reading) -> Iterator[Batch]:
     }
 
 
-def _settings(release: Release) -> pl.DataFrame:
-    given = release.about.settings
-    rows = [
-        (key, json.dumps(given[key])) for key in given if key not in _NOT_CARRIED and given[key] is not None
-    ]
-    return pl.DataFrame(rows, ["key", "value"], orient="row")
+def _settings(release: Release, reading: Reading) -> pl.DataFrame:
+    """Checked now, since a bad one in the log would stop every later build."""
+    stated = release.about.settings
+    given = {key: value for key, value in stated.items() if key.startswith(_CARRIED) and value is not None}
+    given = settings.checked(given | {key: stated[key] for key in ("model", "criteria")}, reading.source.name)
+    for name in (given["model"], *given["criteria"]):
+        if re.search(r"[/\\]", name):
+            raise reading.error(f'it names "{name}", which a build would take for a file.', ASK_AGAIN)
+    return pl.DataFrame({"key": list(given), "value": [json.dumps(value) for value in given.values()]})
 
 
 def _origins(release: Release) -> pl.DataFrame:
@@ -102,12 +106,12 @@ def _magnitudes(release: Release) -> pl.DataFrame:
 
 def _picks(release: Release, reading: Reading) -> pl.DataFrame:
     """The picks, with what depended on their agency made explicit, since they are now all the sender's."""
-    picks, settings = release["picks"], release.about.settings
+    picks, stated = release["picks"], release.about.settings
     by_agency = {
-        key.removeprefix(f"{_WEIGHTS}."): settings[key] for key in settings if key.startswith(f"{_WEIGHTS}.")
+        key.removeprefix(f"{_WEIGHTS}."): stated[key] for key in stated if key.startswith(f"{_WEIGHTS}.")
     }
     if by_agency:
-        sigmas = pl.col("agency").replace_strict(by_agency, default=settings[_WEIGHTS])
+        sigmas = pl.col("agency").replace_strict(by_agency, default=stated[_WEIGHTS])
         coded = sigmas.list.get(pl.col("weight_code"), null_on_oob=True)
         picks = picks.with_columns(sigma_s=pl.coalesce(pl.col("sigma_s").replace(0, None), coded))
     if picks["agency"].n_unique() == 1:

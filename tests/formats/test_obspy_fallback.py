@@ -17,7 +17,7 @@ def test_every_origin_and_pick_that_obspy_reads_goes_in(tmp_path, name):
     assert reading.format == "obspy"
     assert records["origins"]["latitude"].to_list() == [one.latitude for e in events for one in e.origins]
     assert len(records.get("picks", [])) == sum(len(event.picks) for event in events)
-    assert records["origins"]["source_id"].equals(read(packed)[0]["origins"]["source_id"])
+    assert all(rows.equals(records[name]) for name, rows in read(packed)[0].items())
 
 
 def test_each_event_that_obspy_skips_becomes_a_finding():

@@ -134,6 +134,9 @@ def _csv_resource(name: str, table: pl.DataFrame) -> dict[str, Any]:
     schema = schema_of(name)
     described = {field["name"]: field for field in schema.descriptor["fields"]}
     simulated = {"name": "simulated", "type": "boolean", "description": "True where its event is simulated"}
+    if name == "catalog":  # Here a row can be at a graded origin too.
+        kinds = {"enum": schema_of("origins").fields["origin_kind"].enum}
+        described["origin_kind"] = described["origin_kind"] | {"constraints": kinds}
     fields = [(described | {"simulated": simulated})[column] for column in table.columns]
     return {
         "type": "table",

@@ -109,9 +109,10 @@ def _levels(release: Release) -> Iterator[str]:
 
 def _audit(release: Release) -> Iterator[str]:
     yield "## Audit"
+    yield f"The version was tested against {release['expectations'].height} expectations (table `expectations`)."
     findings = release["findings"].with_columns(pl.col("waived").replace_strict({True: "yes", False: "no"}))
     if findings.is_empty():
-        yield "The audit found nothing wrong with these events."
+        yield "They found nothing wrong with these events."
     else:
         yield _counts(
             findings, {"severity": "severity", "check_name": "check", "waived": "waived"}, "findings"

@@ -1,0 +1,1 @@
+"""Deriving ground-truth criteria by resampling, and ranking velocity models."""

@@ -1,0 +1,169 @@
+"""The search for the thresholds that admit the most subsets while the confidence holds.
+
+Each metric is cut into bands at its candidate thresholds. A set of thresholds holds if the
+confidence is reached at each station count that it admits and in the last band before each
+threshold, where the events that barely pass are. Sums of a cumulative histogram give all of
+these shares by subtraction, so every combination of thresholds can be tried.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
+from kgtcat.seismo.calibration.scoring import Evidence
+from kgtcat.seismo.compiled import kernel
+
+Metrics = Mapping[str, FloatArray]
+Thresholds = dict[str, float]
+
+STATION_COUNT = "n_stations"  # The one metric with a lower limit; the others have an upper one.
+_ROUND_KM = [1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100, 120, 150, 200, 250, 300]
+CANDIDATES: dict[str, FloatArray] = {  # From the strictest to the loosest.
+    STATION_COUNT: np.array([26.0, 21, 17, 15, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4]),
+    "gap_deg": np.arange(40.0, 341.0, 20.0),
+    "secondary_gap_deg": np.arange(60.0, 361.0, 20.0),
+    "network_metric": np.arange(1, 11) / 10,
+    "nearest_km": np.array(_ROUND_KM, float),
+}
+FEWEST_SITES_IN_BAND = 3
+_MOST_FOLDS = 12
+# The search picks the loosest thresholds that look good, which favours those that were lucky.
+_MARGIN_STANDARD_ERRORS = 1.0
+_WEIGHT, _MISSED, _COUNT = range(3)
+
+
+@dataclass(frozen=True)
+class Search:
+    """`thresholds` is fitted to all sites, and is None if none hold.
+
+    `admitted` and `barely` (by metric) judge each subset by thresholds fitted without its site.
+    """
+
+    thresholds: Thresholds | None
+    admitted: BoolArray
+    barely: dict[str, BoolArray]
+
+
+def fewest_subsets_in_band(confidence: float) -> int:
+    """Fewer trials than this can all hit by luck though the confidence does not hold (the rule of three).
+
+    >>> fewest_subsets_in_band(0.95)
+    60
+    """
+    return ceil(round(3.0 / (1.0 - confidence), 6))
+
+
+def band_of(name: str, values: FloatArray) -> IntArray:
+    """The index of the strictest candidate that each value meets; one past the last if it meets none."""
+    sign = -1.0 if name == STATION_COUNT else 1.0
+    return np.searchsorted(sign * CANDIDATES[name], sign * values)
+
+
+def meets(metrics: Metrics, thresholds: Thresholds) -> BoolArray:
+    passes = [
+        metrics[name] >= limit if name == STATION_COUNT else metrics[name] <= limit
+        for name, limit in thresholds.items()
+    ]
+    return np.asarray(np.all(passes, axis=0))
+
+
+@kernel
+def _band_holds(
+    table: FloatArray, cell: int, stride: int, left_out: int, confidence: float, fewest_subsets: int
+) -> bool:
+    """Whether the share of hits in one band, less a margin for its scatter between folds, is enough."""
+    weight = missed = count = weight_sq = missed_sq = product = 0.0
+    folds = 0
+    for fold in range(table.shape[1]):
+        in_fold = table[cell, fold, _COUNT] - table[cell - stride, fold, _COUNT]
+        if fold != left_out and in_fold > 0:
+            fold_weight = table[cell, fold, _WEIGHT] - table[cell - stride, fold, _WEIGHT]
+            fold_missed = table[cell, fold, _MISSED] - table[cell - stride, fold, _MISSED]
+            weight, missed, count = weight + fold_weight, missed + fold_missed, count + in_fold
+            weight_sq += fold_weight**2
+            missed_sq += fold_missed**2
+            product += fold_weight * fold_missed
+            folds += 1
+    if fewest_subsets > 0 and (count < fewest_subsets or folds < FEWEST_SITES_IN_BAND):
+        return False
+    if folds == 0:
+        return True
+    miss_rate = missed / weight
+    scatter = max(missed_sq - 2 * miss_rate * product + miss_rate**2 * weight_sq, 0.0)
+    standard_error = np.sqrt(scatter * folds / max(folds - 1, 1)) / weight
+    return bool(miss_rate + _MARGIN_STANDARD_ERRORS * standard_error <= 1.0 - confidence)
+
+
+@kernel
+def _best_cell(
+    table: FloatArray, cells: IntArray, strides: IntArray, left_out: int, confidence: float, fewest: int
+) -> int:
+    """The cell that admits the most weight and holds, or -1. The first stride is the station count's."""
+    best, most = -1, 0.0
+    for cell in cells:
+        admitted = 0.0
+        for fold in range(table.shape[1]):
+            if fold != left_out:
+                admitted += table[cell, fold, _WEIGHT]
+        holds = admitted > most
+        for stride in strides:
+            holds = holds and _band_holds(table, cell, stride, left_out, confidence, fewest)
+        for with_more_stations in range(cell - strides[0], strides[0], -strides[0]):
+            holds = holds and _band_holds(table, with_more_stations, strides[0], left_out, confidence, 0)
+        if holds:
+            best, most = cell, admitted
+    return best
+
+
+def _cumulative_table(bands: IntArray, fold: IntArray, evidence: Evidence, counted: BoolArray) -> FloatArray:
+    """Weight, missed weight and count per fold, of the subsets up to each band of each metric."""
+    shape = (*(bands[:, counted].max(axis=1) + 1), fold.max() + 1)
+    place = np.ravel_multi_index((*bands[:, counted], fold[counted]), shape)
+    weight = evidence.weight[counted]
+    table = np.zeros((int(np.prod(shape)), 3))
+    for column, amount in ((_WEIGHT, weight), (_MISSED, weight * ~evidence.hit[counted]), (_COUNT, 1.0)):
+        np.add.at(table[:, column], place, amount)
+    table = table.reshape(*shape, 3)
+    for axis in range(len(bands)):
+        planes = np.moveaxis(table, axis, 0)
+        for index in range(1, len(planes)):  # Several times as fast as cumsum along an outer axis.
+            planes[index] += planes[index - 1]
+    return table
+
+
+def search_thresholds(metrics: Metrics, evidence: Evidence, confidence: float) -> Search:
+    """Fit thresholds to all sites, and again without each fold of sites in order to judge that fold."""
+    bands = np.array([band_of(name, metrics[name]) for name in CANDIDATES])
+    counted = (bands < np.array([[len(values)] for values in CANDIDATES.values()])).all(axis=0)
+    admitted = np.zeros(len(counted), bool)
+    barely = {name: admitted.copy() for name in CANDIDATES}
+    if not counted.any():
+        return Search(None, admitted, barely)
+    # Band 0 is left empty, so that every band has one before it to subtract.
+    skipped = bands[:, counted].min(axis=1) - 1
+    bands -= skipped[:, None]
+    fold = evidence.site % _MOST_FOLDS
+    table = _cumulative_table(bands, fold, evidence, counted)
+    shape = table.shape[:-2]
+    numbers = np.arange(np.prod(shape)).reshape(shape)
+    cells = numbers[(slice(1, None),) * len(shape)].ravel()[::-1].copy()  # The loosest first.
+    strides = np.array(numbers.strides) // numbers.itemsize
+    table = table.reshape(-1, *table.shape[-2:])
+
+    def fit(left_out: int) -> IntArray | None:
+        cell = _best_cell(table, cells, strides, left_out, confidence, fewest_subsets_in_band(confidence))
+        return None if cell < 0 else np.array(np.unravel_index(cell, shape))
+
+    for left_out in np.unique(fold).tolist():
+        if (limits := fit(left_out)) is not None:
+            passes = (fold == left_out) & (bands <= limits[:, None]).all(axis=0)
+            admitted |= passes
+            for name, band, limit in zip(CANDIDATES, bands, limits, strict=True):
+                barely[name] |= passes & (band == limit)
+    if (limits := fit(-1)) is None:
+        return Search(None, admitted, barely)
+    chosen = zip(CANDIDATES.items(), limits + skipped, strict=True)
+    return Search({name: float(values[index]) for (name, values), index in chosen}, admitted, barely)

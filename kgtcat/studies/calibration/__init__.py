@@ -1,0 +1,1 @@
+"""Deriving and scoring GT criteria by resampling."""

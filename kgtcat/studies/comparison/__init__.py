@@ -1,0 +1,1 @@
+"""Comparing velocity models, and sets of origins."""

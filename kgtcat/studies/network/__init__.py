@@ -1,0 +1,1 @@
+"""Maps of what a network can do, and of what more stations would add."""

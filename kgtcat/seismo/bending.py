@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from kgtcat.seismo.arrays import FloatArray, IntArray
-from kgtcat.seismo.compiled import kernel, on_all_cores
+from kgtcat.seismo.compiled import kernel, lean, on_all_cores
 from kgtcat.seismo.grid import Axes, GridModel, sample_grid, spread_to_nodes
 
 MIN_SEGMENTS, MAX_SEGMENTS = 28, 96
@@ -114,7 +114,7 @@ def _trace(
                 totals[nodes[entry], column] = 0.0
 
 
-@kernel
+@lean
 def separation(path: FloatArray, first: int, second: int) -> float:
     squared = 1e-18  # A source may lie at its sensor.
     for axis in range(3):
@@ -122,7 +122,7 @@ def separation(path: FloatArray, first: int, second: int) -> float:
     return math.sqrt(squared)
 
 
-@kernel
+@lean
 def path_time(axes: Axes, velocity: FloatArray, path: FloatArray, work: Workspace) -> float:
     """The time along a path of straight segments. Leaves its gradient and tension in `work`."""
     n = len(path) - 1
@@ -182,14 +182,14 @@ def fastest_path(
     return dive if dive_s < arc_s else arc
 
 
-@kernel
+@lean
 def share_of_path(vertex: int, n: int) -> float:
     """Vertices crowd towards the ends, where rays are steep and velocity changes fastest."""
     even = vertex / n
     return even * (0.3 + 0.7 * even * (3.0 - 2.0 * even))
 
 
-@kernel
+@lean
 def lay_arc(source: FloatArray, sensor: FloatArray, sag: float, tilt_rad: float, path: FloatArray) -> None:
     """A parabola that hangs below the chord, swung about it by the tilt."""
     x, y, drop = sensor[0] - source[0], sensor[1] - source[1], sensor[2] - source[2]
@@ -203,7 +203,7 @@ def lay_arc(source: FloatArray, sensor: FloatArray, sag: float, tilt_rad: float,
         path[vertex, 2] = source[2] + along * drop + bow * down * offset
 
 
-@kernel
+@lean
 def lay_dive(source: FloatArray, sensor: FloatArray, floor_km: float, path: FloatArray) -> None:
     """Down a ramp, along just below a plane of nodes, and up again. Vertices crowd on the ramps."""
     x, y, n = sensor[0] - source[0], sensor[1] - source[1], len(path) - 1
@@ -222,7 +222,7 @@ def lay_dive(source: FloatArray, sensor: FloatArray, floor_km: float, path: Floa
         path[vertex, 2] = source[2] + descent * (floor_km - source[2]) + ascent * (sensor[2] - floor_km)
 
 
-@kernel
+@lean
 def drop_along_path(path: FloatArray, vectors: FloatArray) -> None:
     """Keep only each vector's part across the path, so that the vertices do not slide together."""
     for vertex in range(1, len(path) - 1):
@@ -234,7 +234,7 @@ def drop_along_path(path: FloatArray, vectors: FloatArray) -> None:
             vectors[vertex, axis] -= along * (path[vertex + 1, axis] - path[vertex - 1, axis])
 
 
-@kernel
+@lean
 def relax_string(path: FloatArray, work: Workspace) -> None:
     """Write in `work.pull` how a taut string would move under the gradient: a tridiagonal solve."""
     n = len(path) - 1
@@ -252,7 +252,7 @@ def relax_string(path: FloatArray, work: Workspace) -> None:
     drop_along_path(path, pull)
 
 
-@kernel
+@lean
 def inner(first: FloatArray, second: FloatArray, n: int) -> float:
     total = 0.0
     for vertex in range(1, n):
@@ -261,14 +261,14 @@ def inner(first: FloatArray, second: FloatArray, n: int) -> float:
     return total
 
 
-@kernel
+@lean
 def combine(result: FloatArray, base: FloatArray, factor: float, added: FloatArray, n: int) -> None:
     for vertex in range(1, n):
         for axis in range(3):
             result[vertex, axis] = base[vertex, axis] + factor * added[vertex, axis]
 
 
-@kernel
+@lean
 def bend(axes: Axes, velocity: FloatArray, path: FloatArray, work: Workspace) -> float:
     """Move the path to its least time, by conjugate gradients, and give that time."""
     n = len(path) - 1

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray
-from kgtcat.seismo.compiled import inlined, kernel, on_all_cores
+from kgtcat.seismo.compiled import inlined, lean, on_all_cores
 from kgtcat.seismo.geodesy import destination
 from kgtcat.seismo.grid import GridModel
 
@@ -131,7 +131,7 @@ def solve_upwind(
     return value
 
 
-@kernel
+@lean
 def march_outwards(
     slowness: FloatArray, rings_km: FloatArray, below_km: FloatArray, sensor_level: int, excess: FloatArray
 ) -> None:
@@ -154,7 +154,7 @@ def march_outwards(
                 sweep_column(slowness, rings_km, below_km, sensor_slowness, ring, azimuth, excess)
 
 
-@kernel
+@lean
 def sweep_column(
     slowness: FloatArray,
     rings_km: FloatArray,

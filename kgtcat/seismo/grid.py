@@ -1,11 +1,13 @@
 """A 3-D velocity model: values at the nodes of an uneven grid, trilinear between them."""
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from kgtcat.seismo.arrays import FloatArray, IntArray
-from kgtcat.seismo.compiled import inlined, kernel
+from kgtcat.seismo.compiled import inlined, lean
 from kgtcat.seismo.geodesy import LocalFrame
 
 Axes = tuple[FloatArray, FloatArray, FloatArray]
@@ -39,6 +41,18 @@ class GridModel:
             raise ValueError("every node needs a Vp and a Vs")
         if not np.all(np.isfinite(self.vp_km_s) & (self.vs_km_s > 0) & (self.vp_km_s > self.vs_km_s)):
             raise ValueError("every node needs Vp > Vs > 0")
+
+    @cached_property
+    def _digest(self) -> bytes:
+        frame = [self.latitude, self.longitude, self.rotation_deg, *self.vp_km_s.shape]
+        numbers = np.concatenate([frame, *self.axes, self.vp_km_s.ravel(), self.vs_km_s.ravel()])
+        return hashlib.sha256(numbers.tobytes()).digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, GridModel) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
 
     @property
     def axes(self) -> Axes:
@@ -89,7 +103,7 @@ def find_cell(axis: FloatArray, position: float, cell: int) -> tuple[int, float,
     return cell, share, per_km
 
 
-@kernel
+@lean
 def sample_grid(axes: Axes, values: FloatArray, points: FloatArray, count: int, samples: FloatArray) -> None:
     """Write the value and its x, y and depth gradient at the first `count` points."""
     x_km, y_km, depth_km = axes
@@ -117,7 +131,7 @@ def sample_grid(axes: Axes, values: FloatArray, points: FloatArray, count: int, 
         samples[point, 3] = d_depth * per_depth
 
 
-@kernel
+@lean
 def spread_to_nodes(
     axes: Axes, points: FloatArray, amounts: FloatArray, count: int, totals: FloatArray, touched: IntArray
 ) -> int:

@@ -22,9 +22,14 @@ MOST_PLANES = 12
 MASKED = "#D9D9D9"
 
 
+def _reach_km(axis: FloatArray) -> float:
+    """How far from a node its value is shown. An outer cell can be huge, with rays in only a corner of it."""
+    return 0.75 * float(np.median(np.diff(axis)))
+
+
 @dataclass(frozen=True)
 class View:
-    """The part of a tomography that is worth drawing: its resolved nodes, and half a cell around them."""
+    """The part of a tomography that is worth drawing: its resolved nodes, and what is next to them."""
 
     result: Tomography
     x_km: FloatArray
@@ -37,7 +42,7 @@ class View:
         model = result.fit.model
         depth, y, x = np.nonzero(result.resolved.reshape(model.vp_km_s.shape))
         spans = [
-            np.linspace(axis[nodes.min() - 1 :][:2].mean(), axis[nodes.max() :][:2].mean(), PIXELS)
+            np.linspace(axis[nodes.min()] - _reach_km(axis), axis[nodes.max()] + _reach_km(axis), PIXELS)
             for axis, nodes in zip(model.axes, (x, y, depth), strict=True)
         ]
         return cls(
@@ -61,7 +66,10 @@ class View:
             self.model.interpolate(of, points.reshape(-1, 3))
             for of in (values, self.result.resolved.astype(float))
         )
-        return np.where(resolved >= 0.5, found, np.nan).reshape(points.shape[:-1])
+        shown = resolved >= 0.5
+        for axis, position in zip(self.model.axes[:2], points.reshape(-1, 3).T, strict=False):
+            shown &= np.abs(position[:, None] - axis).min(axis=1) <= _reach_km(axis)
+        return np.where(shown, found, np.nan).reshape(points.shape[:-1])
 
     def map_panels(self, rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
         width_in = min(3.2, 11.0 / columns)
@@ -122,7 +130,7 @@ def draw_sections(result: Tomography) -> Figure:
         speed = view.sample(model.vp_km_s, x_km, y_km, view.depth_km[:, None])
         clim = model.vp_km_s[resolved].min(), model.vp_km_s[resolved].max()
         mesh = axes.pcolormesh(along_km, view.depth_km, speed, cmap=SEQUENTIAL, clim=clim)
-        if np.nanmax(speed) > np.nanmin(speed):
+        if len(np.unique(speed)) > 2:
             axes.clabel(
                 axes.contour(along_km, view.depth_km, speed, colors="white", linewidths=0.5), fontsize=6
             )

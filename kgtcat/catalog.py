@@ -1,7 +1,9 @@
 """The Python API."""
 
+from kgtcat.api.exchange import Exchange
+from kgtcat.api.history import History
 from kgtcat.api.studies import Studies
 
 
-class Catalog(Studies):
+class Catalog(History, Exchange, Studies):
     """One catalog folder, with the operations of the `kgtcat` command. Tables are Polars frames."""

@@ -174,7 +174,7 @@ def judge(clauses: Sequence[Clause], figures: pl.DataFrame) -> pl.DataFrame:
     columns = [*terms, *(f"({clause.condition}\n)" for clause in clauses)]
     selected = re.sub(rf"\b({'|'.join(COUNTERS)})\s*\(", _count_call, ", ".join(columns), flags=re.IGNORECASE)
     with duck.over({"figures": known}) as connection:
-        duck.run(connection, "CREATE MACRO count_within(far, km) AS len(list_filter(far, lambda d: d <= km))")
+        duck.run(connection, "CREATE TEMP MACRO count_within(far, km) AS len(list_filter(far, lambda d: d <= km))")
         verdicts = duck.fetch(connection, f"SELECT {selected} FROM figures")
     verdicts.columns = [*terms, *(f"holds {place}" for place in range(len(clauses)))]
     return verdicts

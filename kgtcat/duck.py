@@ -1,10 +1,13 @@
 """DuckDB, opened so that it installs nothing and reaches only the files that it is given."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 
 import duckdb
 import polars as pl
+
+from kgtcat.resources import WAREHOUSE
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -18,7 +21,7 @@ def connect(database: Path | str = ":memory:") -> Connection:
             "temp_directory": "",
         },
     )
-    run(connection, "SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    run(connection, "SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
     return connection
 
 
@@ -33,10 +36,20 @@ def seal(connection: Connection, readable: Iterable[Path] = ()) -> Connection:
 
 def over(frames: Mapping[str, pl.DataFrame]) -> Connection:
     """A sealed connection in which these frames are the tables."""
-    connection = connect()
+    connection = _empty_database().cursor()
     for name, frame in frames.items():
         connection.register(name, frame)
-    return seal(connection)
+    return with_macros(connection)
+
+
+def with_macros(connection: Connection) -> Connection:
+    run(connection, (WAREHOUSE / "macros.sql").read_text(encoding="utf-8"))
+    return connection
+
+
+@cache
+def _empty_database() -> Connection:
+    return seal(connect())
 
 
 def run(connection: Connection, statements: str) -> None:

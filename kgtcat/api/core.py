@@ -13,17 +13,23 @@ from kgtcat import settings
 from kgtcat.errors import KgtcatError
 from kgtcat.log.replay import Snapshot
 from kgtcat.warehouse.query import run_query
-from kgtcat.warehouse.versions import Shelf
+from kgtcat.warehouse.versions import Shelf, Version
 
 if TYPE_CHECKING:
     from kgtcat.log.ingest import IngestResult
 
 PathLike = str | os.PathLike[str]
+SIMULATED_NOTE = "Note: this catalog holds SIMULATED events; `catalog.simulated` marks them."
 logger = logging.getLogger("kgtcat")
 
 
 def as_names(given: PathLike | Sequence[PathLike]) -> list[str]:
     return [os.fspath(given)] if isinstance(given, str | os.PathLike) else [os.fspath(name) for name in given]
+
+
+def note_simulated(versions: Sequence[Version]) -> None:
+    if any(version.simulated for version in versions):
+        logger.info(SIMULATED_NOTE)
 
 
 class Core:
@@ -118,8 +124,7 @@ class Core:
     def sql(self, query: str, *, version: str | None = None) -> pl.DataFrame:
         """Run one read-only query. A bare table is the newest version's, or that of `version`."""
         rows, seen = run_query(self._shelf, query, version)
-        if any(known.simulated for known in seen):
-            logger.info("Note: this catalog holds SIMULATED events; `catalog.simulated` marks them.")
+        note_simulated(seen)
         return rows
 
     def versions(self) -> pl.DataFrame:

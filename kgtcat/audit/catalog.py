@@ -64,9 +64,8 @@ def _run_checks(
     checks = list(checks)
     earlier = [number for number in shelf.numbers() if number < version.number]
     previous = shelf.open(earlier[-1]) if earlier else version
-    settings = pl.DataFrame(
-        [{key: value for key, value in version.settings.items() if not isinstance(value, dict)}]
-    )
+    plain = {key: value for key, value in version.settings.items() if not isinstance(value, dict | list)}
+    settings = pl.DataFrame([plain | {"model": version.manifest["model"]["name"]}]).cast({pl.Null: pl.String})
     everything = " ".join(check.sql for check in checks)
     with open_for(shelf, {"main": version, PREVIOUS: previous}, everything, settings=settings) as connection:
         return [

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kgtcat.errors import KgtcatError
+from kgtcat.text import counted as counted
 
 if TYPE_CHECKING:
     from kgtcat.catalog import Catalog
@@ -41,10 +42,6 @@ def open_catalog(context: typer.Context) -> "Catalog":
 
 def note(text: str) -> None:
     print(text, file=sys.stderr)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def assignments(given: list[str] | None, flag: str) -> dict[str, str]:

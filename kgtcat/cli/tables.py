@@ -1,7 +1,6 @@
 """Rows for the terminal, or for a file."""
 
 import sys
-from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ import typer
 
 from kgtcat.cli.common import note
 from kgtcat.errors import KgtcatError
+from kgtcat.text import as_text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -67,32 +67,3 @@ def _encoded(rows: "pl.DataFrame", format: RowFormat) -> bytes:
         plain = rows.with_columns(pl.col(pl.Decimal).cast(pl.Float64), pl.col(pl.Binary).bin.encode("hex"))
         return f"{plain.write_json()}\n".encode()
     return csv_bytes(rows) if format == RowFormat.CSV else parquet_bytes(rows)
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.4g}" if 0 < abs(value) < 1e-3 or abs(value) > 1e12 else str(round(value, 4))
-    if isinstance(value, datetime):
-        return value.strftime("%Y-%m-%d %H:%M:%S.%f")[:-3].removesuffix(".000")
-    text = "" if value is None else str(value)
-    # A control character in someone's file must not steer the terminal.
-    return text if text.isprintable() else "".join(char if char.isprintable() else " " for char in text)
-
-
-def as_text(rows: "pl.DataFrame") -> str:
-    """Aligned columns, with nothing cut short."""
-    from rich.cells import cell_len
-
-    columns = []
-    for column in rows.iter_columns():
-        cells = [_cell(column.name), *map(_cell, column.to_list())]
-        width = max(map(cell_len, cells))
-        cells.insert(1, "─" * width)
-        padding = [" " * (width - cell_len(cell)) for cell in cells]
-        sides = (
-            zip(padding, cells, strict=True)
-            if column.dtype.is_numeric()
-            else zip(cells, padding, strict=True)
-        )
-        columns.append(["".join(pair) for pair in sides])
-    return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))

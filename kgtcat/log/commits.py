@@ -14,7 +14,7 @@ import polars as pl
 from kgtcat.about import software
 from kgtcat.errors import KgtcatError
 from kgtcat.schema import record_schema
-from kgtcat.storage import RESTORE, Staging, parquet_bytes, read_manifest, writing
+from kgtcat.storage import RESTORE, Staging, file_sha256, parquet_bytes, read_manifest, writing
 
 
 @dataclass(frozen=True)
@@ -134,6 +134,10 @@ class Draft:
         if source.kept:
             self.staging.copy(path, self.log.source_path(source.sha256))
         self.commit.sources.append(source)
+
+    def keep(self, path: Path, format: str) -> None:
+        """Keep the bytes of a file that was not ingested but led to this commit."""
+        self.add_source(path, SourceFile(str(path), file_sha256(path), format, {"action": self.commit.action}, True))
 
     def publish(self) -> int:
         # Stamped last, so that `--as-of TIME` never sees a commit that was not yet there.

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -37,7 +37,7 @@ class StudyResult:
     text: str
     """The answer in words."""
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
-    figures: dict[str, "Figure"] = field(default_factory=dict)
+    figures: Mapping[str, "Figure"] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     """Other files, by name."""
     records: Batch = field(default_factory=dict)

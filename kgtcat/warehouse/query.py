@@ -23,7 +23,7 @@ def open_for(
 
     It lives in memory and reads only immutable files, so queries and builds never wait for each other.
     """
-    connection, readable = duck.connect(), []
+    connection, readable = duck.with_macros(duck.connect()), []
     tables = views.mentioned(query)
     for namespace, version in versions.items():
         readable += version.attach(

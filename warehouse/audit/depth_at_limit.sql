@@ -1,0 +1,8 @@
+SELECT event_id,
+    CASE
+        WHEN depth_pinned THEN format('The depth stopped at a limit, {:.1f} km.', depth_km)
+        WHEN on_edge THEN 'The likeliest point is on the edge of the search box.'
+        ELSE 'The picks fit several separate places.'
+    END AS message
+FROM origins
+WHERE origin_kind = 'located' AND (depth_pinned OR on_edge OR multimodal)

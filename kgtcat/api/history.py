@@ -23,7 +23,13 @@ def _stated(reason: str) -> str:
 
 class History(Core):
     def correct(
-        self, kind: str, *, reason: str, file: PathLike | None = None, author: str | None = None, **values: Any
+        self,
+        kind: str,
+        *,
+        reason: str,
+        file: PathLike | None = None,
+        author: str | None = None,
+        **values: Any,
     ) -> int:
         """Correct a `pick`, `station`, `origin`, `type` or `blast`, or many listed in a file. Gives the commit.
 
@@ -39,7 +45,13 @@ class History(Core):
         return self._mend("retract", kind, file, names, reason, author)
 
     def _mend(
-        self, action: str, kind: str, file: PathLike | None, given: dict[str, Any], reason: str, author: str | None
+        self,
+        action: str,
+        kind: str,
+        file: PathLike | None,
+        given: dict[str, Any],
+        reason: str,
+        author: str | None,
     ) -> int:
         from kgtcat.history.mending import Mender, Requests
 
@@ -59,7 +71,9 @@ class History(Core):
             check_revert(draft)
             return draft.publish()
 
-    def tag(self, name: str, version: str | None = None, *, reason: str | None = None, author: str | None = None) -> int:
+    def tag(
+        self, name: str, version: str | None = None, *, reason: str | None = None, author: str | None = None
+    ) -> int:
         """Name a version; by default the newest. Gives the commit."""
         from kgtcat.history.tags import tag_version
 
@@ -81,7 +95,13 @@ class History(Core):
             return draft.publish()
 
     def waive(
-        self, check: str, *, reason: str, event: str | None = None, station: str | None = None, author: str | None = None
+        self,
+        check: str,
+        *,
+        reason: str,
+        event: str | None = None,
+        station: str | None = None,
+        author: str | None = None,
     ) -> int:
         """Accept a check's findings: all, or those of one event or station. Gives the commit."""
         from kgtcat.history.rulings import stage_waiver
@@ -123,7 +143,9 @@ class History(Core):
         others = Finder(self._shelf, Snapshot.at(self._shelf.log)).criteria(as_names(criteria))
         return Trial(chosen, others or chosen.inputs.criteria)
 
-    def explain(self, event: str, *, version: str | None = None, plot: PathLike | None = None) -> "Explanation":
+    def explain(
+        self, event: str, *, version: str | None = None, plot: PathLike | None = None
+    ) -> "Explanation":
         """Why an event has its level. Print the result; with `plot`, a PNG is drawn too."""
         from kgtcat.history.explain import explain
 

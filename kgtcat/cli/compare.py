@@ -60,7 +60,8 @@ def whatif(
     criteria: Criteria = None,
     more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     sweep: Annotated[
-        str | None, typer.Option(metavar="THRESHOLD=FROM:TO:STEP", help="Vary one limit: kgt5.nearest_km=10:60:5.")
+        str | None,
+        typer.Option(metavar="THRESHOLD=FROM:TO:STEP", help="Vary one limit: kgt5.nearest_km=10:60:5."),
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the sweep as a PNG.")] = None,
     version: Version = None,
@@ -70,7 +71,9 @@ def whatif(
     """Show what other criteria would reclassify, without making a version."""
     names = [*(criteria or ()), *(more or ())]
     if not (names or sweep) or (plot and not sweep):
-        raise KgtcatError("nothing to try was given.", "Give --criteria NAME|FILE, or --sweep (which --plot needs).")
+        raise KgtcatError(
+            "nothing to try was given.", "Give --criteria NAME|FILE, or --sweep (which --plot needs)."
+        )
     trial = open_catalog(context)._trial(names, version)
     if sweep:
         _show_sweep(trial.sweep(*_swept(sweep)), trial.version.simulated, plot, format, out)
@@ -84,8 +87,12 @@ def _swept(text: str) -> tuple[str, list[float]]:
     threshold, _, span = text.rpartition("=")
     first, last, step = numbers(span, "--sweep", "THRESHOLD=FROM:TO:STEP", (3,), ":")
     if not (step > 0 and 0 <= (last - first) / step < MOST_SWEPT_VALUES):
-        raise KgtcatError(f'--sweep cannot run over "{span}".', f"Go upwards, in at most {MOST_SWEPT_VALUES} steps.")
-    return threshold, [round(first + place * step, 10) for place in range(int((last - first) / step + 1e-9) + 1)]
+        raise KgtcatError(
+            f'--sweep cannot run over "{span}".', f"Go upwards, in at most {MOST_SWEPT_VALUES} steps."
+        )
+    return threshold, [
+        round(first + place * step, 10) for place in range(int((last - first) / step + 1e-9) + 1)
+    ]
 
 
 def _show_sweep(
@@ -95,7 +102,9 @@ def _show_sweep(
 
     if is_for_reading(format, out):
         most = max(1, *counts["n_pass"])
-        counts_shown = counts.with_columns(pl.Series("passing", ["█" * round(BAR_WIDTH * count / most) for count in counts["n_pass"]]))
+        counts_shown = counts.with_columns(
+            pl.Series("passing", ["█" * round(BAR_WIDTH * count / most) for count in counts["n_pass"]])
+        )
         write_rows(counts_shown)
     else:
         write_rows(counts, format, out)
@@ -110,8 +119,12 @@ def _show_sweep(
 def explain(
     context: typer.Context,
     event: Annotated[str, typer.Argument(metavar="EVENT", help="Its id, or one that a merge retired.")],
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Where --plot draws; default: EVENT.png.")] = None,
-    plot: Annotated[bool, typer.Option("--plot", help="Draw the azimuth rose, residuals and records.")] = False,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Where --plot draws; default: EVENT.png.")
+    ] = None,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Draw the azimuth rose, residuals and records.")
+    ] = False,
     version: Version = None,
 ) -> None:
     """Show an event's sources, origins, clauses and history, and the least that would promote it."""

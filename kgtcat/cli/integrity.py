@@ -22,7 +22,9 @@ def register(app: typer.Typer) -> None:
         app.command(rich_help_panel=QUALITY)(command)
 
 
-def audit(context: typer.Context, version: VersionArgument = None, format: Format = None, out: OutFile = None) -> None:
+def audit(
+    context: typer.Context, version: VersionArgument = None, format: Format = None, out: OutFile = None
+) -> None:
     """List what is wrong with a version. Exits 1 on an error that is not waived."""
     findings = open_catalog(context).audit(version)
     standing = findings.filter(waived=False)
@@ -56,7 +58,8 @@ def verify(
         Path | None, typer.Argument(metavar="[RELEASE_DIR]", help="Check this release; it needs no catalog.")
     ] = None,
     recompute: Annotated[
-        str | None, typer.Option(metavar="V", help="Also check that this version's results follow from the log.")
+        str | None,
+        typer.Option(metavar="V", help="Also check that this version's results follow from the log."),
     ] = None,
 ) -> None:
     """Check every hash of the catalog, or a release's hashes and levels. Exits 1 on a fault."""
@@ -71,7 +74,9 @@ def verify(
     else:
         found = open_catalog(context).verify(recompute=recompute)
         errors, notes = found.errors, found.notes
-        verdict = f"{counted(found.n_files, 'file')} intact." + f" {recompute} follows from the log." * bool(recompute)
+        verdict = f"{counted(found.n_files, 'file')} intact." + f" {recompute} follows from the log." * bool(
+            recompute
+        )
     for line in notes:
         note(line)
     print("\n".join([*errors, f"{counted(len(errors), 'fault')} found."]) if errors else verdict)
@@ -82,4 +87,7 @@ def verify(
 def rebuild(context: typer.Context) -> None:
     """Restore the warehouse from the log and the stored results."""
     restored = open_catalog(context).rebuild()
-    print("The warehouse is rebuilt." + (f" Lost results of {', '.join(restored)} were computed again." if restored else ""))
+    print(
+        "The warehouse is rebuilt."
+        + (f" Lost results of {', '.join(restored)} were computed again." if restored else "")
+    )

@@ -9,14 +9,23 @@ from kgtcat.cli.common import HISTORY, QUALITY, Author, Reason, open_catalog
 
 WHICH, VALUES = "Which record", "New values"
 Why = Annotated[str, typer.Option("--reason", "--message", "-m", help="Why, for the log.")]
-File = Annotated[Path | None, typer.Option("--file", metavar="CSV", help="Many at once; columns are named as the flags.")]
-Event = Annotated[str | None, typer.Option("--event", help="For a pick, origin, type or event.", rich_help_panel=WHICH)]
-Station = Annotated[str | None, typer.Option("--station", help="For a pick or station.", rich_help_panel=WHICH)]
+File = Annotated[
+    Path | None, typer.Option("--file", metavar="CSV", help="Many at once; columns are named as the flags.")
+]
+Event = Annotated[
+    str | None, typer.Option("--event", help="For a pick, origin, type or event.", rich_help_panel=WHICH)
+]
+Station = Annotated[
+    str | None, typer.Option("--station", help="For a pick or station.", rich_help_panel=WHICH)
+]
 Phase = Annotated[str | None, typer.Option("--phase", help="For a pick.", rich_help_panel=WHICH)]
 Shot = Annotated[str | None, typer.Option("--shot", help="For a blast.", rich_help_panel=WHICH)]
 Narrower = Annotated[str | None, typer.Option(help="Where several records fit.", rich_help_panel=WHICH)]
 At = Annotated[
-    str | None, typer.Option("--at", metavar="TIME", help="The pick's time, or one in the station's epoch.", rich_help_panel=WHICH)
+    str | None,
+    typer.Option(
+        "--at", metavar="TIME", help="The pick's time, or one in the station's epoch.", rich_help_panel=WHICH
+    ),
 ]
 Text = Annotated[str | None, typer.Option(rich_help_panel=VALUES)]
 Time = Annotated[str | None, typer.Option(metavar="UTC", rich_help_panel=VALUES)]

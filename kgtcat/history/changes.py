@@ -15,7 +15,17 @@ from kgtcat.warehouse.versions import Version
 MIN_SHIFT_KM = 0.01
 """A hypocentre that moves less has not moved: no locator resolves it."""
 _SCHEMA = table_schema("changes")
-STANDING = ["event_id", "latitude", "longitude", "depth_km", "gt_km", "gt_level", "gt_basis", "event_type", "label"]
+STANDING = [
+    "event_id",
+    "latitude",
+    "longitude",
+    "depth_km",
+    "gt_km",
+    "gt_level",
+    "gt_basis",
+    "event_type",
+    "label",
+]
 Verdicts = dict[str, dict[str, dict[str, Any]]]
 """One event's rows of `grade_clauses`, by criteria and clause."""
 
@@ -29,7 +39,9 @@ class State:
 
     @classmethod
     def of(cls, version: Version, event_ids: pl.Series | None = None) -> "State":
-        rows = version.sql(f"SELECT {', '.join(STANDING)} FROM catalog LEFT JOIN discrimination USING (event_id)")
+        rows = version.sql(
+            f"SELECT {', '.join(STANDING)} FROM catalog LEFT JOIN discrimination USING (event_id)"
+        )
         rows = rows if event_ids is None else rows.filter(pl.col("event_id").is_in(event_ids.implode()))
         return cls(rows, version.table("event_aliases"))
 
@@ -38,7 +50,9 @@ def side_by_side(event_ids: pl.Series, old: State, new: State) -> pl.DataFrame:
     """Each event in both states, with `shift_km` and, per kind of change, whether it differs in that way."""
     rows = event_ids.rename("event_id").to_frame()
     for side, state in (("old", old), ("new", new)):
-        own = state.standing.with_columns(exists=True).select("event_id", pl.exclude("event_id").name.prefix(f"{side}_"))
+        own = state.standing.with_columns(exists=True).select(
+            "event_id", pl.exclude("event_id").name.prefix(f"{side}_")
+        )
         rows = rows.join(own, "event_id", "left", maintain_order="left")
         into = state.aliases.select(pl.col("event_id").alias(f"{side}_into"), event_id="alias")
         rows = rows.join(into, "event_id", "left", maintain_order="left")
@@ -54,7 +68,8 @@ def side_by_side(event_ids: pl.Series, old: State, new: State) -> pl.DataFrame:
         identity=differs("exists") | differs("into"),
         level=differs("gt_km"),
         place=(moved_km >= MIN_SHIFT_KM).fill_null(differs("latitude") | differs("longitude")),
-        label=differs("event_type") | (pl.col("old_label").fill_null("undecided") != pl.col("new_label").fill_null("undecided")),
+        label=differs("event_type")
+        | (pl.col("old_label").fill_null("undecided") != pl.col("new_label").fill_null("undecided")),
     )
 
 
@@ -78,13 +93,20 @@ def changed(old: State, new: State) -> pl.DataFrame:
         change=pl.coalesce(pl.when(test).then(pl.lit(change)) for (change, _), test in cases.items()),
         aspect=pl.coalesce(pl.when(test).then(pl.lit(aspect)) for (_, aspect), test in cases.items()),
     )
-    return rows.drop_nulls("change").sort(pl.col("change").cast(pl.Enum(_SCHEMA.fields["change"].enum or ())), maintain_order=True)
+    return rows.drop_nulls("change").sort(
+        pl.col("change").cast(pl.Enum(_SCHEMA.fields["change"].enum or ())), maintain_order=True
+    )
 
 
 def transitions(old: State, new: State) -> pl.DataFrame:
     """Counts of events by old level (rows) and new level (columns)."""
     sides = [state.standing.select("event_id", pl.col("gt_level").fill_null("none")) for state in (old, new)]
-    pairs = sides[0].join(sides[1], "event_id", "full").select(old="gt_level", new="gt_level_right").fill_null("absent")
+    pairs = (
+        sides[0]
+        .join(sides[1], "event_id", "full")
+        .select(old="gt_level", new="gt_level_right")
+        .fill_null("absent")
+    )
     counts = {(before, after): count for before, after, count in pairs.group_by("old", "new").len().rows()}
     names = {name for pair in counts for name in pair}
     levels = sorted(names - {"none", "absent"}, key=lambda name: float(name.removeprefix("GT")))
@@ -133,7 +155,9 @@ def _other_detail(row: Mapping[str, Any]) -> str | None:
         return {"merged": f"into {row['new_into']}", "split": f"from {row['old_into']}"}.get(row["change"])
     if row["aspect"] == "label":
         names = [name for name in ("event_type", "label") if row[f"old_{name}"] != row[f"new_{name}"]]
-        return "; ".join(f"{name} {_before_and_after(row[f'old_{name}'], row[f'new_{name}'])}" for name in names)
+        return "; ".join(
+            f"{name} {_before_and_after(row[f'old_{name}'], row[f'new_{name}'])}" for name in names
+        )
     if row["shift_km"] is None:
         return "it has no epicentre now" if row["new_latitude"] is None else "it has an epicentre now"
     return f"epicentre by {row['shift_km']:.2f} km; depth_km {_before_and_after(row['old_depth_km'], row['new_depth_km'])}"
@@ -145,7 +169,11 @@ def _level_detail(row: Mapping[str, Any], old: Verdicts, new: Verdicts) -> str:
     basis = row["new_gt_basis" if is_promotion else "old_gt_basis"]
     better, worse = (new, old) if is_promotion else (old, new)
     if basis not in better:
-        return f"its blast log entry gives {row['new_gt_level']}" if is_promotion else "its blast log entry no longer gives that level"
+        return (
+            f"its blast log entry gives {row['new_gt_level']}"
+            if is_promotion
+            else "its blast log entry no longer gives that level"
+        )
     # Criteria that were renamed are known by their clauses.
     successors = [name for name in worse if name not in better and worse[name].keys() & better[basis].keys()]
     if basis not in worse and not successors:

@@ -53,14 +53,21 @@ class _Tracer:
         if not same_software:
             alters["software"] = self._differs(self.before, self._state(nothing))
             alters["software"] |= self._differs(self._state(everything), self.after)
-        named = pl.concat_str([pl.when(mask).then(pl.lit(cause)) for cause, mask in alters.items()], separator=", ", ignore_nulls=True)
+        named = pl.concat_str(
+            [pl.when(mask).then(pl.lit(cause)) for cause, mask in alters.items()],
+            separator=", ",
+            ignore_nulls=True,
+        )
         # Where no change matters alone, as with several small shifts, they did it together.
         return pl.select(named.replace("", ", ".join(suspects))).to_series()
 
     def _differs(self, one: State, other: State) -> pl.Series:
         """Per changed event, whether two states differ in the way that it changed."""
         compared = side_by_side(self.rows["event_id"], one, other).with_columns(self.rows["aspect"])
-        ways = [(pl.col("aspect") == aspect) & pl.col(aspect) for aspect in ("identity", "level", "place", "label")]
+        ways = [
+            (pl.col("aspect") == aspect) & pl.col(aspect)
+            for aspect in ("identity", "level", "place", "label")
+        ]
         return compared.select(pl.any_horizontal(ways)).to_series()
 
     def _state(self, changes: frozenset[str]) -> State:
@@ -73,7 +80,12 @@ class _Tracer:
             inputs = self.old.inputs.taking(self.new.inputs, changes)
             gatherer = Gatherer(inputs, associate(inputs))
             made = [
-                {name: rows for tables in batch.values() for name, rows in tables.items() if name in ("catalog", "discrimination")}
+                {
+                    name: rows
+                    for tables in batch.values()
+                    for name, rows in tables.items()
+                    if name in ("catalog", "discrimination")
+                }
                 for batch in run_afresh(gatherer, planned_steps(inputs), self.rows["event_id"])
             ]
             catalog, labels = (

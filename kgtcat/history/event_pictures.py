@@ -12,7 +12,9 @@ from kgtcat.seismo.arrays import FloatArray
 from kgtcat.warehouse.versions import Version
 
 
-def draw_event_pictures(version: Version, row: Mapping[str, Any], arrivals: pl.DataFrame, path: Path) -> list[Path]:
+def draw_event_pictures(
+    version: Version, row: Mapping[str, Any], arrivals: pl.DataFrame, path: Path
+) -> list[Path]:
     """Draw the location, and beside it the records where there are any. Gives the files."""
     event_id = row["event_id"]
     origins = version.table("origins", [event_id])

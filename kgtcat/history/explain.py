@@ -63,8 +63,10 @@ def explain(shelf: Shelf, version: Version, event: str, plot: Path | None) -> Ex
         rows = version.table(name, [event_id])
         rows = rows.filter("preferred") if name == "moment_tensors" else rows
         tables[name] = rows.select(columns.split(", "))
-    tables["picks not used"] = arrivals.filter(~pl.col("used")).group_by("reason", maintain_order=True).agg(
-        picks=pl.len(), stations=pl.col("station").unique(maintain_order=True).head(12).str.join(" ")
+    tables["picks not used"] = (
+        arrivals.filter(~pl.col("used"))
+        .group_by("reason", maintain_order=True)
+        .agg(picks=pl.len(), stations=pl.col("station").unique(maintain_order=True).head(12).str.join(" "))
     )
     verdicts, tables["clauses"], promotions = _grading(version, row)
     ids = tables["sources"]["id"].drop_nulls().to_list()
@@ -87,7 +89,17 @@ def _headline(version: Version, asked: str, row: Mapping[str, Any]) -> str:
     level = f"{row['gt_level']} by {row['gt_basis']}" if row["gt_level"] else "no level"
     title = f"{row['event_id']} in {version.name}: {level}{' (SIMULATED)' * bool(row['simulated'])}"
     title += f". {asked} was merged into it." * (asked != row["event_id"])
-    names = ("time", "latitude", "longitude", "depth_km", "magnitude", "event_type", "status", "mislocation_km", "gt_offset_km")
+    names = (
+        "time",
+        "latitude",
+        "longitude",
+        "depth_km",
+        "magnitude",
+        "event_type",
+        "status",
+        "mislocation_km",
+        "gt_offset_km",
+    )
     facts = ", ".join(f"{name} {cell(row[name])}" for name in names if row[name] is not None)
     return f"{printable(title)}\n  {facts}"
 
@@ -100,13 +112,25 @@ def _section(title: str, rows: pl.DataFrame) -> str:
 
 def _runs(history: pl.DataFrame) -> pl.DataFrame:
     """Versions in a row with nothing new, as one line."""
-    run = (pl.col("change").is_not_null() | (pl.struct("level", "basis") != pl.struct("level", "basis").shift())).cum_sum()
-    name = pl.when(pl.len() > 1).then(pl.format("{}-{}", pl.first("version"), pl.last("version"))).otherwise(pl.first("version"))
-    return history.group_by(run=run.fill_null(0), maintain_order=True).agg(name.alias("version"), pl.exclude("version").first()).drop("run")
+    run = (
+        pl.col("change").is_not_null() | (pl.struct("level", "basis") != pl.struct("level", "basis").shift())
+    ).cum_sum()
+    name = (
+        pl.when(pl.len() > 1)
+        .then(pl.format("{}-{}", pl.first("version"), pl.last("version")))
+        .otherwise(pl.first("version"))
+    )
+    return (
+        history.group_by(run=run.fill_null(0), maintain_order=True)
+        .agg(name.alias("version"), pl.exclude("version").first())
+        .drop("run")
+    )
 
 
 def _grading(version: Version, row: Mapping[str, Any]) -> tuple[list[str], pl.DataFrame, dict[str, str]]:
-    grades, clauses, geometries = (version.table(name, [row["event_id"]]) for name in ("grades", "grade_clauses", "geometries"))
+    grades, clauses, geometries = (
+        version.table(name, [row["event_id"]]) for name in ("grades", "grade_clauses", "geometries")
+    )
     sections, margins, promotions = [], [], {}
     for criteria in version.inputs.criteria:
         grade = grades.filter(criteria=criteria.name).row(0, named=True)
@@ -115,7 +139,9 @@ def _grading(version: Version, row: Mapping[str, Any]) -> tuple[list[str], pl.Da
         basis = f", graded on {grade['graded_on']}" if grade["graded_on"] else ""
         title = f"{criteria.name} (GT{criteria.level_km:g}{confidence}): {grade['outcome']}{basis}"
         title += f"; {grade['reason']}" if grade["reason"] else ""
-        sections.append(f"{printable(title)}\n{textwrap.indent(as_text(margins[-1].drop('criteria')), '  ').rstrip()}")
+        sections.append(
+            f"{printable(title)}\n{textwrap.indent(as_text(margins[-1].drop('criteria')), '  ').rstrip()}"
+        )
         if grade["outcome"] != "pass" and (row["gt_km"] is None or criteria.level_km < row["gt_km"]):
             seen = geometries.filter(selection=criteria.selection.label).row(0, named=True)
             promotions[criteria.name] = least_to_pass(criteria, seen | {"magnitude": row["magnitude"]})
@@ -128,7 +154,25 @@ def _margins(criteria: Criteria, verdicts: pl.DataFrame) -> pl.DataFrame:
     for clause in criteria.clauses:
         verdict = verdicts.filter(clause=clause.name).row(0, named=True)
         seen = json.loads(verdict["observed"])
-        values = [f"{term} {shown(value)}" if value is not None else f"{term} is not known" for term, value in seen.items()]
-        margins = [f"{limit.margin(seen[limit.term]):+.3g}" for limit in clause.limits if seen[limit.term] is not None]
-        rows.append((criteria.name, clause.name, verdict["outcome"], clause.condition, ", ".join(values), ", ".join(margins)))
-    return pl.DataFrame(rows, ["criteria", "clause", "outcome", "condition", "observed", "margin"], orient="row")
+        values = [
+            f"{term} {shown(value)}" if value is not None else f"{term} is not known"
+            for term, value in seen.items()
+        ]
+        margins = [
+            f"{limit.margin(seen[limit.term]):+.3g}"
+            for limit in clause.limits
+            if seen[limit.term] is not None
+        ]
+        rows.append(
+            (
+                criteria.name,
+                clause.name,
+                verdict["outcome"],
+                clause.condition,
+                ", ".join(values),
+                ", ".join(margins),
+            )
+        )
+    return pl.DataFrame(
+        rows, ["criteria", "clause", "outcome", "condition", "observed", "margin"], orient="row"
+    )

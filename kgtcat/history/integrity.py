@@ -27,14 +27,18 @@ class Verification:
     notes: list[str] = field(default_factory=list)
     n_files: int = 0
 
-    def manifests(self, numbers: list[int], path: Callable[[int], Path], read: Callable[[int], Stored]) -> dict[int, Stored]:
+    def manifests(
+        self, numbers: list[int], path: Callable[[int], Path], read: Callable[[int], Stored]
+    ) -> dict[int, Stored]:
         intact = {}
         for number in range(1, max(numbers, default=0) + 1):
             self.n_files += 1
             try:
                 intact[number] = read(number)
             except (KgtcatError, FileNotFoundError) as error:
-                self.errors.append(f"{path(number)}: {error.cause if isinstance(error, KgtcatError) else 'it is missing.'}")
+                self.errors.append(
+                    f"{path(number)}: {error.cause if isinstance(error, KgtcatError) else 'it is missing.'}"
+                )
         return intact
 
 
@@ -47,7 +51,12 @@ def verify_catalog(shelf: Shelf) -> Verification:
     commits = found.manifests([*log.numbers(), *needed], log.manifest_path, log.commit)
     found.errors += _broken_links(shelf, commits, versions)
     wanted = {log.part_path(part) for commit in commits.values() for part in commit.parts}
-    wanted |= {log.source_path(source.sha256) for commit in commits.values() for source in commit.sources if source.kept}
+    wanted |= {
+        log.source_path(source.sha256)
+        for commit in commits.values()
+        for source in commit.sources
+        if source.kept
+    }
     wanted |= {version.store.path(name) for version in versions.values() for name in version.all_files()}
     folders = (log.folder / "records", log.folder / "sources", shelf.results)
     files = sorted(wanted | {path for folder in folders for path in folder.glob("[0-9a-f]" * 64 + "*")})
@@ -55,7 +64,9 @@ def verify_catalog(shelf: Shelf) -> Verification:
         if fault := _fault(path):
             found.errors.append(f"{path}: {fault}")
     found.n_files += len(files)
-    if (database := damaged_database(shelf)) and damaged_database(shelf):  # Twice: a build may be swapping it.
+    if (database := damaged_database(shelf)) and damaged_database(
+        shelf
+    ):  # Twice: a build may be swapping it.
         found.errors.append(f"{database}: it was changed. It is disposable: run `kgtcat rebuild`.")
     return found
 
@@ -88,7 +99,9 @@ def _recomputed(shelf: Shelf, version: Version, staging: Staging, base: Version 
 def verify_results(shelf: Shelf, version: Version, found: Verification) -> None:
     """Compute a version again from the log, with nothing reused, and compare every table."""
     if version.software != software():
-        found.notes.append(f"{version.name} was built by kgtcat {version.software}, and this is {software()}: results may differ for that reason.")
+        found.notes.append(
+            f"{version.name} was built by kgtcat {version.software}, and this is {software()}: results may differ for that reason."
+        )
     with writing(shelf.folder) as staging:
         fresh = _recomputed(shelf, version, staging, None)
         for name in (name for name in shown_schemas() if name not in (*HISTORY, "gt_catalog")):
@@ -107,9 +120,15 @@ def _difference(stored: Version, fresh: Version, name: str) -> str | None:
     old, new = (version.table(name, None if owners.has_nulls() else owners) for version in (stored, fresh))
     if old.height != new.height:
         return "its number of rows differs"
-    old, new = (rows.sort(row_order(name) if "event_id" not in columns else "event_id", maintain_order=True) for rows in (old, new))
+    old, new = (
+        rows.sort(row_order(name) if "event_id" not in columns else "event_id", maintain_order=True)
+        for rows in (old, new)
+    )
     for column in columns.values():
-        one, other = (rows[column.name].explode() if column.type == "array" else rows[column.name] for rows in (old, new))
+        one, other = (
+            rows[column.name].explode() if column.type == "array" else rows[column.name]
+            for rows in (old, new)
+        )
         if len(one) != len(other):
             return f"{column.name} differs"
         same = one.eq_missing(other)
@@ -118,7 +137,11 @@ def _difference(stored: Version, fresh: Version, name: str) -> str | None:
             same |= ((one - other).abs() <= slack + RELATIVE_TOLERANCE * one.abs()).fill_null(False)
         if not same.all():
             place = same.arg_min() or 0
-            event = f" of event {old['event_id'][place]}" if "event_id" in columns and column.type != "array" else ""
+            event = (
+                f" of event {old['event_id'][place]}"
+                if "event_id" in columns and column.type != "array"
+                else ""
+            )
             return f"{column.name}{event} is {one[place]}, not {other[place]}"
     return None
 
@@ -134,7 +157,11 @@ def rebuild(shelf: Shelf) -> list[str]:
                 _recomputed(shelf, version, staging, base)
                 # Files are named by their content, so one that comes out under its old name is the old one.
                 if gone := [path for path in lost if path not in staging.pending]:
-                    raise KgtcatError(f"this result of {version.name} is damaged, and this kgtcat does not compute it byte for byte.", RESTORE, str(gone[0]))
+                    raise KgtcatError(
+                        f"this result of {version.name} is damaged, and this kgtcat does not compute it byte for byte.",
+                        RESTORE,
+                        str(gone[0]),
+                    )
                 staging.pending = {path: staging.pending[path] for path in lost}
                 staging.settle()
                 restored.append(version.name)

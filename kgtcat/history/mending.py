@@ -57,7 +57,18 @@ KINDS = {
         "origins",
         ("event_id",),
         ("agency",),
-        ("time", "latitude", "longitude", "depth_km", "magnitude", "n_stations", "gap_deg", "secondary_gap_deg", "nearest_km", "rms_s"),
+        (
+            "time",
+            "latitude",
+            "longitude",
+            "depth_km",
+            "magnitude",
+            "n_stations",
+            "gap_deg",
+            "secondary_gap_deg",
+            "nearest_km",
+            "rms_s",
+        ),
     ),
     "type": Kind("event_types", ("event_id",), (), ("event_type",)),
     "blast": Kind(
@@ -81,34 +92,56 @@ class Requests:
     file: str | None
 
     @classmethod
-    def read(cls, kind_name: str, file: Path | None, given: Mapping[str, Any], is_correction: bool) -> "Requests":
+    def read(
+        cls, kind_name: str, file: Path | None, given: Mapping[str, Any], is_correction: bool
+    ) -> "Requests":
         offered = [name for name, kind in KINDS.items() if kind.values or not is_correction]
         if kind_name not in offered:
             raise KgtcatError(f'there is no kind "{kind_name}".', f"Give one of {', '.join(offered)}.")
         kind = KINDS[kind_name]
-        types = {name: kind.column_type(name) for name in kind.names + kind.narrowers + kind.values * is_correction}
+        types = {
+            name: kind.column_type(name) for name in kind.names + kind.narrowers + kind.values * is_correction
+        }
         given = {name: value for name, value in given.items() if value is not None}
         if file and given:
             raise KgtcatError("both a file and single values were given.", "Give one or the other.")
         rows = _from_file(file, kind, types, is_correction) if file else _from_values(given, types)
         requests = cls(kind, rows.with_row_index("request"), file and str(file))
-        requests.refuse(pl.any_horizontal(pl.col(kind.names).is_null()), "it is not clear what is meant.", f"Give {', '.join(kind.names)}.")
+        requests.refuse(
+            pl.any_horizontal(pl.col(kind.names).is_null()),
+            "it is not clear what is meant.",
+            f"Give {', '.join(kind.names)}.",
+        )
         if is_correction:
-            requests.refuse(pl.all_horizontal(pl.col(kind.values).is_null()), "no new value is given.", f"Give any of {', '.join(kind.values)}.")
+            requests.refuse(
+                pl.all_horizontal(pl.col(kind.values).is_null()),
+                "no new value is given.",
+                f"Give any of {', '.join(kind.values)}.",
+            )
         return requests
 
     def refuse(self, where: pl.Expr, cause: str, remedy: str) -> None:
         """Raise for the first request that this holds of; {} in the cause stands for its names."""
         for row in self.rows.filter(where).iter_rows(named=True):
             names = " ".join(str(row[name]) for name in self.kind.names + self.kind.narrowers if row[name])
-            raise KgtcatError(cause.replace("{}", names), f"{remedy} Nothing was logged.", self.file, row["source_line"])
+            raise KgtcatError(
+                cause.replace("{}", names), f"{remedy} Nothing was logged.", self.file, row["source_line"]
+            )
 
 
 def _from_file(file: Path, kind: Kind, types: dict[str, ColumnType], is_correction: bool) -> pl.DataFrame:
-    rows = read_table(file, {name: types[name] for name in kind.names}, {name: types[name] for name in types if name not in kind.names})
-    strange = [name for name in rows.columns if name not in (*types, "source_line", "reason", "comment", "note")]
+    rows = read_table(
+        file,
+        {name: types[name] for name in kind.names},
+        {name: types[name] for name in types if name not in kind.names},
+    )
+    strange = [
+        name for name in rows.columns if name not in (*types, "source_line", "reason", "comment", "note")
+    ]
     if strange and is_correction:
-        raise KgtcatError(f'the column "{strange[0]}" cannot be corrected.', f"Use {', '.join(types)}.", str(file))
+        raise KgtcatError(
+            f'the column "{strange[0]}" cannot be corrected.', f"Use {', '.join(types)}.", str(file)
+        )
     if rows.is_empty():
         raise KgtcatError("it has no rows.", "List one record a row, under the header.", str(file))
     return rows.select(*types, "source_line")
@@ -148,14 +181,22 @@ class Mender:
         """Stage the corrected records, and give their number."""
         kind, requests = self.requests.kind, self.requests
         if kind.record_type == "event_types":
-            reports = self._found(self.targets.reports(requests.rows).filter(pl.col("preference") == 1), "event")
+            reports = self._found(
+                self.targets.reports(requests.rows).filter(pl.col("preference") == 1), "event"
+            )
             types = reports.join(requests.rows.select("request", "event_type"), "request")
-            self.draft.add({"event_types": types.with_columns(pl.col("event_type").map_elements(event_type, pl.String))})
+            self.draft.add(
+                {"event_types": types.with_columns(pl.col("event_type").map_elements(event_type, pl.String))}
+            )
             return types.height
         standing, matches = self._match(kind.record_type)
         matches = matches.unique("request", keep="first") if kind.record_type == "origins" else matches
         several = matches.filter(pl.col("request").is_duplicated())["request"].implode()
-        requests.refuse(pl.col("request").is_in(several), "{} fits several records.", f"Say which, with {' or '.join(kind.narrowers)}.")
+        requests.refuse(
+            pl.col("request").is_in(several),
+            "{} fits several records.",
+            f"Say which, with {' or '.join(kind.narrowers)}.",
+        )
         again = matches.filter(~pl.col("row").is_first_distinct())["request"].implode()
         requests.refuse(pl.col("request").is_in(again), "{} is corrected twice.", "Keep one row for it.")
         old = standing.join(matches, "row")
@@ -179,7 +220,11 @@ class Mender:
 
     def _found(self, matches: pl.DataFrame, what: str) -> pl.DataFrame:
         missing = ~pl.col("request").is_in(matches["request"].implode())
-        self.requests.refuse(missing, f"the log holds no {what} {{}}.", "Check the names with `kgtcat explain` or `kgtcat sql`.")
+        self.requests.refuse(
+            missing,
+            f"the log holds no {what} {{}}.",
+            "Check the names with `kgtcat explain` or `kgtcat sql`.",
+        )
         return matches
 
     def _match(self, record_type: str) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -190,17 +235,26 @@ class Mender:
         kind, rows = self.requests.kind, self.requests.rows
         values = {name.removeprefix("new_"): pl.col(name) for name in kind.values}
         if precision := _PRECISION.get(kind.record_type):  # A time typed anew is as good as it is typed.
-            typed = pl.when(pl.col("time").dt.microsecond() > 0).then(0.01).when(pl.col("time").dt.second() > 0).then(1.0)
+            typed = (
+                pl.when(pl.col("time").dt.microsecond() > 0)
+                .then(0.01)
+                .when(pl.col("time").dt.second() > 0)
+                .then(1.0)
+            )
             values[precision] = pl.coalesce(values.get(precision, pl.lit(None)), typed)
         new = old.update(rows.select("request", **values), on="request")
         lines = new.drop("source_line").join(rows.select("request", "source_line"), "request")
         try:
             checked(Reading(Source(Path(), self.requests.file or "")), {kind.record_type: lines})
         except KgtcatError as error:
-            raise KgtcatError(error.cause, "Correct the value. Nothing was logged.", self.requests.file, error.line) from None
+            raise KgtcatError(
+                error.cause, "Correct the value. Nothing was logged.", self.requests.file, error.line
+            ) from None
         return new
 
-    def _replace(self, record_type: str, standing: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame) -> None:
+    def _replace(
+        self, record_type: str, standing: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame
+    ) -> None:
         """Log new records for old. Others with the same key would be superseded too, so they are logged again."""
         schema = record_schema(record_type)
         keys = pl.concat([rows.select(schema.supersede) for rows in (old, new)])

@@ -41,8 +41,12 @@ def _reaches_km(criteria: Criteria) -> list[float]:
     limits = [limit for clause in criteria.clauses for limit in clause.limits]
     named = [limit.value for limit in limits if limit.term == "nearest_km"]
     named += [float(limit.term.split("(")[1][:-1]) for limit in limits if limit.term.endswith(")")]
-    farthest = selection.max_distance_km or max([USUAL_REACH_KM, 2 * (selection.min_distance_km or 0), *named])
-    return sorted({farthest, *(km for km in named if (selection.min_distance_km or 0) < km < farthest)}, reverse=True)
+    farthest = selection.max_distance_km or max(
+        [USUAL_REACH_KM, 2 * (selection.min_distance_km or 0), *named]
+    )
+    return sorted(
+        {farthest, *(km for km in named if (selection.min_distance_km or 0) < km < farthest)}, reverse=True
+    )
 
 
 def _passes(criteria: Criteria, seen: Mapping[str, Any], additions: Sequence[Sequence[Site]]) -> BoolArray:
@@ -76,7 +80,10 @@ def _fewest_stations(criteria: Criteria, seen: Mapping[str, Any]) -> str | None:
     for count in range(2, MOST_NEW_STATIONS + 1):
         azimuths = _into_the_gaps(seen["site_azimuths_deg"], count)
         options = [(km, n_near) for n_near in range(1, count + 1) for km in reaches_km]
-        additions = [[(km if place < n_near else reaches_km[0], azimuth) for place, azimuth in enumerate(azimuths)] for km, n_near in options]
+        additions = [
+            [(km if place < n_near else reaches_km[0], azimuth) for place, azimuth in enumerate(azimuths)]
+            for km, n_near in options
+        ]
         passing = _passes(criteria, seen, additions)
         if passing.any():
             km, n_near = options[int(passing.argmax())]
@@ -96,7 +103,11 @@ def _into_the_gaps(azimuths_deg: Sequence[float], count: int) -> list[float]:
     for _ in range(count):
         parts[np.argmax(gaps / parts)] += 1
     shares = zip(starts, gaps, parts, strict=True)
-    return [float((start + gap * step / n_parts) % 360) for start, gap, n_parts in shares for step in range(1, n_parts)]
+    return [
+        float((start + gap * step / n_parts) % 360)
+        for start, gap, n_parts in shares
+        for step in range(1, n_parts)
+    ]
 
 
 def _sectors(passing: BoolArray) -> str:

@@ -15,15 +15,21 @@ def check_revert(draft: Draft) -> None:
     if number is None or not 1 <= number <= before.position:
         raise KgtcatError(f"there is no commit {number}.", "See the commits with `kgtcat log`.")
     if number not in [commit.number for commit in before.active]:
-        raise KgtcatError(f"commit {number} is reverted already.", "To bring it back, revert the commit that reverted it.")
+        raise KgtcatError(
+            f"commit {number} is reverted already.", "To bring it back, revert the commit that reverted it."
+        )
     # A reverted commit frees its ids. If it comes back after others took them, two events would become one.
     after = Snapshot.with_draft(draft)
-    blasts = after.read("blasts", after.parts("blasts")).select("agency", "commit_id", report_id="shot_id", start="time")
+    blasts = after.read("blasts", after.parts("blasts")).select(
+        "agency", "commit_id", report_id="shot_id", start="time"
+    )
     for index in (after.index, blasts):
         is_back = ~pl.col("commit_id").is_in([commit.number for commit in before.active])
         pairs = index.filter(is_back).join(index.filter(~is_back), "report_id")
         is_other = (pl.col("start") - pl.col("start_right")).abs() > LONGEST_TRAVEL + APART
-        for report, later in pairs.filter(is_other | (pl.col("agency") != pl.col("agency_right")))["report_id", "commit_id_right"].rows():
+        for report, later in pairs.filter(is_other | (pl.col("agency") != pl.col("agency_right")))[
+            "report_id", "commit_id_right"
+        ].rows():
             cause = f'commit {later} has since given the id "{report}" to another event.'
             raise KgtcatError(cause, "Ingest the reverted files again instead.")
 
@@ -33,7 +39,9 @@ def stage_link(draft: Draft, one: str, other: str, relation: str) -> None:
     known = set(Snapshot(draft.log, draft.earlier).index["report_id"])
     for name in (one, other):
         if name not in known:
-            raise KgtcatError(f'the log holds no report "{name}".', 'See them: kgtcat sql "SELECT * FROM reports".')
+            raise KgtcatError(
+                f'the log holds no report "{name}".', 'See them: kgtcat sql "SELECT * FROM reports".'
+            )
     if one == other:
         raise KgtcatError("that is one report twice.", "Name two.")
     first, second = sorted((one, other))
@@ -48,6 +56,8 @@ def stage_waiver(shelf: Shelf, draft: Draft, check: str, event: str | None, stat
     covered = findings.filter(pl.col(name) == value for name, value in waiver.items() if value)
     if covered.is_empty():
         names = ", ".join(findings["check_name"].unique().sort()) or "none"
-        raise KgtcatError(f"{version.name} has no such finding.", f"Checks with findings: {names}. See `kgtcat audit`.")
+        raise KgtcatError(
+            f"{version.name} has no such finding.", f"Checks with findings: {names}. See `kgtcat audit`."
+        )
     draft.add({"waivers": pl.DataFrame([waiver | {"reason": draft.commit.message}])})
     return covered.height

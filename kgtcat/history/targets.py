@@ -23,7 +23,9 @@ class Targets:
     def reports(self, requests: pl.DataFrame) -> pl.DataFrame:
         """Each request's reports: its event's in the newest version, else the one with that id."""
         known = self.snapshot.index.select("report_id", "agency").unique()
-        found = requests.select("request", report_id="event_id", preference=pl.lit(1, pl.Int64), event_id="event_id")
+        found = requests.select(
+            "request", report_id="event_id", preference=pl.lit(1, pl.Int64), event_id="event_id"
+        )
         found = found.join(known, "report_id")
         if version := self.shelf.newest():
             built = version.sql(_MEMBERS, requests=requests.select("request", "event_id"))
@@ -36,7 +38,11 @@ class Targets:
         ids = reports["report_id"].unique()
         if record_type == "picks":
             return self.snapshot.picks(ids).with_row_index("row")
-        return self.snapshot.records(record_type).filter(pl.col("report_id").is_in(ids.implode())).with_row_index("row")
+        return (
+            self.snapshot.records(record_type)
+            .filter(pl.col("report_id").is_in(ids.implode()))
+            .with_row_index("row")
+        )
 
     def match(self, record_type: str, requests: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Records that hold, and the pairs of `request` and `row` that fit, the likeliest first."""
@@ -52,22 +58,33 @@ class Targets:
             key = "station" if record_type == "stations" else "shot_id"
             standing = self.snapshot.records(record_type).with_row_index("row")
             options = requests.select("request", key).join(standing, key)
-        options = _narrowed(options, requests, ["station", "phase", "network", "location", "channel", "agency"])
+        options = _narrowed(
+            options, requests, ["station", "phase", "network", "location", "channel", "agency"]
+        )
         if "at" in requests:
             at = pl.col("at")
             then = (pl.col("start") <= at).fill_null(True) & (at < pl.col("end")).fill_null(True)
-            then = (pl.col("time") - at).abs() < pl.duration(milliseconds=1) if record_type == "picks" else then
+            then = (
+                (pl.col("time") - at).abs() < pl.duration(milliseconds=1) if record_type == "picks" else then
+            )
             options = options.join(requests.select("request", "at"), "request").filter(at.is_null() | then)
         return standing, options.select("request", "row")
 
     def _picks(self, requests: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         reports, loose = self.reports(requests.drop("agency")), self.snapshot.loose_picks()
-        standing = pl.concat([self.snapshot.picks(reports["report_id"].unique()), loose]).with_row_index("row")
+        standing = pl.concat([self.snapshot.picks(reports["report_id"].unique()), loose]).with_row_index(
+            "row"
+        )
         options = [reports.select("request", "report_id").join(standing, "report_id")]
         if loose.height and (version := self.shelf.newest()):
             attached = version.table("picks", requests["event_id"]).filter(pl.col("report_id").is_null())
             key = ["station", "phase", "time"]
-            wanted = requests.select("request", "event_id").join(attached, "event_id").select("request", *key).unique()
+            wanted = (
+                requests.select("request", "event_id")
+                .join(attached, "event_id")
+                .select("request", *key)
+                .unique()
+            )
             options.append(wanted.join(standing.filter(pl.col("report_id").is_null()), key))
         return standing, pl.concat(options, how="diagonal")
 
@@ -77,5 +94,7 @@ def _narrowed(options: pl.DataFrame, requests: pl.DataFrame, names: list[str]) -
     for name in (name for name in names if name in requests and name in options):
         wanted = requests.select("request", wanted=name)
         options = options.join(wanted, "request", maintain_order="left")
-        options = options.filter(pl.col("wanted").is_null() | (pl.col(name) == pl.col("wanted"))).drop("wanted")
+        options = options.filter(pl.col("wanted").is_null() | (pl.col(name) == pl.col("wanted"))).drop(
+            "wanted"
+        )
     return options

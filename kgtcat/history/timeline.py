@@ -20,14 +20,21 @@ def timeline(shelf: Shelf, event_id: str, reports: list[str], stations: list[str
     """A row per version: `version`, `level`, `basis`, and where the level changed, why."""
     versions = [shelf.open(number) for number in shelf.numbers()]
     names = pl.DataFrame({"name": [event_id, *reports]})
-    states = [next(version.sql(_LEVEL, names=names).iter_rows(named=True), {"level": "absent"}) for version in versions]
+    states = [
+        next(version.sql(_LEVEL, names=names).iter_rows(named=True), {"level": "absent"})
+        for version in versions
+    ]
     rows = [{"version": version.name} | state for version, state in zip(versions, states, strict=True)]
     for (old, before), (new, after) in pairwise(zip(versions, rows, strict=True)):
         if before["level"] != after["level"]:
-            ids = pl.Series([row["event_id"] for row in (after, before) if "event_id" in row]).unique(maintain_order=True)
+            ids = pl.Series([row["event_id"] for row in (after, before) if "event_id" in row]).unique(
+                maintain_order=True
+            )
             for change in diff_versions(old, new, ids).head(1).iter_rows(named=True):
                 commits = _responsible(old, new, change["cause"].split(", "), [event_id, *reports], stations)
-                by = "; ".join(f"commit {commit.number} ({commit.author}: {commit.message})" for commit in commits)
+                by = "; ".join(
+                    f"commit {commit.number} ({commit.author}: {commit.message})" for commit in commits
+                )
                 after |= change | {"by": by or "a flag or kgtcat.toml"}
     columns = ["version", "level", "basis", "change", "cause", "by", "detail"]
     return pl.DataFrame(rows, dict.fromkeys(columns, pl.String))

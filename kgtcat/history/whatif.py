@@ -29,10 +29,17 @@ class Trial:
     @cached_property
     def _figures(self) -> pl.DataFrame:
         """What the criteria see: as stored where the version has their selection of picks, else located now."""
-        terms = " ".join(term for criteria in self.criteria for clause in criteria.clauses for term in clause.terms)
-        unused = ["site_azimuths_deg", *(column for function, column in COUNTERS.items() if function not in terms)]
+        terms = " ".join(
+            term for criteria in self.criteria for clause in criteria.clauses for term in clause.terms
+        )
+        unused = [
+            "site_azimuths_deg",
+            *(column for function, column in COUNTERS.items() if function not in terms),
+        ]
         stored = self.version.sql(f"SELECT * EXCLUDE ({', '.join(unused)}) FROM geometries")
-        lacking = tuple(known for known in self.criteria if f"select:{known.selection.label}" not in self.version.steps)
+        lacking = tuple(
+            known for known in self.criteria if f"select:{known.selection.label}" not in self.version.steps
+        )
         figures = pl.concat([stored, self._measure(lacking).drop(unused)]) if lacking else stored
         return figures.join(self.version.sql("SELECT event_id, magnitude FROM catalog"), "event_id")
 
@@ -47,12 +54,19 @@ class Trial:
         version = self.version
         steps = select.plan(replace(version.inputs, criteria=criteria))
         order = [*version.steps, *(step.name for step in steps)]
-        batches = in_batches(version.sql("SELECT event_id, sum(n_picks)::BIGINT AS n_picks FROM events LEFT JOIN reports USING (event_id) GROUP BY ALL ORDER BY min(reports.commit_id), event_id").fill_null(0))
+        batches = in_batches(
+            version.sql(
+                "SELECT event_id, sum(n_picks)::BIGINT AS n_picks FROM events LEFT JOIN reports USING (event_id) GROUP BY ALL ORDER BY min(reports.commit_id), event_id"
+            ).fill_null(0)
+        )
 
         def measure(batch: pl.DataFrame) -> pl.DataFrame:
             ids = batch["event_id"]
             given = {
-                name: {table: version.store.read(stored.segments, table, ids) for table in steps[0].tables_of(name)}
+                name: {
+                    table: version.store.read(stored.segments, table, ids)
+                    for table in steps[0].tables_of(name)
+                }
                 for name, stored in version.steps.items()
             }
             made = run_steps(Job(ids, order, steps, given))
@@ -61,11 +75,15 @@ class Trial:
         return table_schema("geometries").concat(map_batches(measure, batches, "Locating", len(batches)))
 
     def _grades(self, criteria: Sequence[Criteria]) -> pl.DataFrame:
-        return table_schema("grades").concat(grades(known, verdicts_under(known, self._figures)) for known in criteria)
+        return table_schema("grades").concat(
+            grades(known, verdicts_under(known, self._figures)) for known in criteria
+        )
 
     def _state(self, graded: pl.DataFrame) -> State:
         levels = best_levels(self._logged_blasts, graded).drop("gt_origin_id")
-        standing = self.present.standing.drop(levels.columns[1:]).join(levels, "event_id", "left", maintain_order="left")
+        standing = self.present.standing.drop(levels.columns[1:]).join(
+            levels, "event_id", "left", maintain_order="left"
+        )
         return replace(self.present, standing=standing)
 
     @cached_property
@@ -114,5 +132,7 @@ class Trial:
         found = [key for key in named if threshold in spellings(*key)]
         if len(found) != 1:
             choices = ", ".join(dict.fromkeys(".".join(key[:3]) for key in found or named))
-            raise KgtcatError(f'"{threshold}" names {len(found) or "none"} of the thresholds.', f"Give one of {choices}.")
+            raise KgtcatError(
+                f'"{threshold}" names {len(found) or "none"} of the thresholds.', f"Give one of {choices}."
+            )
         return named[found[0]]

@@ -9,7 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 from matplotlib.ticker import MaxNLocator
 
-from kgtcat.publish.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, house_style, new_figure
+from kgtcat.publish.plotting import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    house_style,
+    new_figure,
+)
 from kgtcat.seismo.arrays import FloatArray
 from kgtcat.seismo.geodesy import LocalFrame
 
@@ -18,7 +29,9 @@ _KINDS = {"located": (BLUE, "o"), "graded": (GREEN, "s"), "bulletin": (PURPLE, "
 
 
 @house_style()
-def draw_location(title: str, origins: pl.DataFrame, arrivals: pl.DataFrame, scatter: FloatArray | None) -> Figure:
+def draw_location(
+    title: str, origins: pl.DataFrame, arrivals: pl.DataFrame, scatter: FloatArray | None
+) -> Figure:
     """The azimuth rose, the residuals, and the origins with their ellipses and any oct-tree scatter."""
     figure = new_figure(13.0 if scatter is None else 16.0, 4.6)
     figure.suptitle(title)
@@ -53,7 +66,9 @@ def _draw_rose(axes: Any, arrivals: pl.DataFrame) -> None:
     for rows, colour, label in ((sites.filter(~pl.col("used")), GREY, "not used"), (used, BLUE, "used")):
         angles = np.radians(rows["azimuth_deg"].to_numpy())
         axes.scatter(angles, rows["distance_km"], marker="^", s=22, color=colour, label=label)
-    for station, azimuth, km in used["station", "azimuth_deg", "distance_km"].rows() if used.height <= MOST_LABELS else ():
+    for station, azimuth, km in (
+        used["station", "azimuth_deg", "distance_km"].rows() if used.height <= MOST_LABELS else ()
+    ):
         axes.annotate(station, (np.radians(azimuth), km), (3, 3), textcoords="offset points", fontsize=7)
     axes.set(title=f"Stations, in km; the gap of {gaps.max():.0f}° is shaded", ylim=(0, reach_km))
     axes.yaxis.set_major_locator(MaxNLocator(4))
@@ -66,7 +81,9 @@ def _draw_residuals(axes: Axes, arrivals: pl.DataFrame) -> None:
     for rows, colour, label in ((used.filter(~is_s), BLUE, "P"), (used.filter(is_s), ORANGE, "S")):
         if rows.height:
             points = rows["distance_km", "residual_s", "sigma_s"].to_numpy().T
-            axes.errorbar(*points, fmt="o", markersize=3.5, elinewidth=0.5, color=colour, label=f"{label}, ± 1 sigma")
+            axes.errorbar(
+                *points, fmt="o", markersize=3.5, elinewidth=0.5, color=colour, label=f"{label}, ± 1 sigma"
+            )
     outliers = arrivals.filter(pl.col("reason") == "outlier")
     if outliers.height:
         axes.scatter(outliers["distance_km"], outliers["residual_s"], marker="x", color=RED, label="outlier")
@@ -86,7 +103,9 @@ def _draw_origins(axes: Axes, frame: LocalFrame, origins: pl.DataFrame) -> None:
         axes.plot(east, north, marker, color=colour, markeredgecolor="white", markersize=8, label=label)
         if origin["ellipse_major_km"]:
             size = (2 * origin["ellipse_minor_km"], 2 * origin["ellipse_major_km"])
-            axes.add_patch(Ellipse((east, north), *size, angle=-origin["ellipse_azimuth_deg"], fill=False, color=colour))
+            axes.add_patch(
+                Ellipse((east, north), *size, angle=-origin["ellipse_azimuth_deg"], fill=False, color=colour)
+            )
     axes.set(title="Origins, with their 95 % ellipses", xlabel="km east", ylabel="km north")
     axes.set_aspect("equal", adjustable="datalim")
     axes.legend()
@@ -105,10 +124,19 @@ def _draw_scatter(plan: Axes, section: Axes, frame: LocalFrame, scatter: FloatAr
 def draw_sweep(counts: pl.DataFrame) -> Figure:
     figure = new_figure()
     axes = figure.subplots()
-    labels = {"n_gt": "with any level", "n_pass": "pass these criteria", "n_promoted": "promoted", "n_demoted": "demoted"}
+    labels = {
+        "n_gt": "with any level",
+        "n_pass": "pass these criteria",
+        "n_promoted": "promoted",
+        "n_demoted": "demoted",
+    }
     for (column, label), marker in zip(labels.items(), "so^v", strict=True):
         axes.plot(counts["value"], counts[column], marker=marker, markersize=4, label=label)
-    axes.set(xlabel=f"limit of {counts['threshold'][0]}", ylabel="events", title="Events at each value of the threshold")
+    axes.set(
+        xlabel=f"limit of {counts['threshold'][0]}",
+        ylabel="events",
+        title="Events at each value of the threshold",
+    )
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()
     return figure

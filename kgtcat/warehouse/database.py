@@ -20,9 +20,8 @@ def write_database(shelf: Shelf, version: Version, staging: Staging) -> None:
         duck.run(
             connection, f"ATTACH {duck.literal(str(staged))} AS warehouse (BLOCK_SIZE 16384); USE warehouse"
         )
-        version.attach(
-            connection, "main", [name for name in views.shown_schemas() if name not in views.HISTORY]
-        )
+        tables = [name for name in views.shown_schemas() if name not in views.HISTORY]
+        version.attach(connection, "main", tables, commented=True)
         add_history(connection, shelf, list(views.HISTORY))
     seal = shelf.folder / _SEAL.format(file_sha256(staged))
     seal.touch()

@@ -26,9 +26,8 @@ def open_for(
     connection, readable = duck.with_macros(duck.connect()), []
     tables = views.mentioned(query)
     for namespace, version in versions.items():
-        readable += version.attach(
-            connection, namespace, [name for name in tables if name not in views.HISTORY]
-        )
+        own = [name for name in tables if name not in views.HISTORY]
+        readable += version.attach(connection, namespace, own, views.asks_about_tables(query))
     add_history(connection, shelf, tables)
     for name, frame in frames.items():
         connection.register(name, frame)

@@ -105,14 +105,16 @@ class Version:
             self.manifest["tables"].values()
         )
 
-    def attach(self, connection: duck.Connection, namespace: str, tables: list[str]) -> list[Path]:
+    def attach(
+        self, connection: duck.Connection, namespace: str, tables: list[str], commented: bool = False
+    ) -> list[Path]:
         """Show tables in a namespace of the connection. Gives the files that they read."""
-        duck.run(connection, views.define(namespace, tables, self.files))
+        duck.run(connection, views.define(namespace, tables, self.files, commented))
         return [path for table in tables for pair in self.files(table) for path in pair if path]
 
     def sql(self, query: str, **frames: pl.DataFrame) -> pl.DataFrame:
         """Run the software's own query on this version. Frames given by name are tables too."""
-        with duck.connect() as connection:
+        with duck.with_macros(duck.connect()) as connection:
             self.attach(connection, "main", [name for name in views.mentioned(query) if name not in frames])
             for name, frame in frames.items():
                 connection.register(name, frame)

@@ -38,27 +38,29 @@ def shown_schemas() -> dict[str, Schema]:
     return shown
 
 
+def asks_about_tables(query: str) -> bool:
+    return bool(re.search(r"(?i)\b(show\b|information_schema|duckdb_|pragma_|sqlite_|pg_)", query))
+
+
 def mentioned(query: str) -> list[str]:
     """The tables that a query may need, those that others are derived from first."""
-    words = set(re.findall(r"\w+", query.lower()))
-    if words & {"show", "information_schema"} or any(
-        word.startswith(("duckdb_", "pragma_", "sqlite_", "pg_")) for word in words
-    ):
+    if asks_about_tables(query):
         return list(shown_schemas())
+    words = set(re.findall(r"\w+", query.lower()))
     for name in words & _derived().keys():
         words |= set(re.findall(r"\w+", _derived()[name]))
     return [name for name in [*table_schemas(), *_derived()] if name in words]
 
 
-def define(namespace: str, names: Iterable[str], files: Callable[[str], Stored]) -> str:
-    """Statements that create these tables as views in a namespace, with their comments."""
+def define(namespace: str, names: Iterable[str], files: Callable[[str], Stored], commented: bool) -> str:
+    """Statements that create these tables as views in a namespace. Comments take ten times as long."""
     statements = [f"CREATE SCHEMA IF NOT EXISTS {identifier(namespace)}"]
     for name in names:
         view = f"{identifier(namespace)}.{identifier(name)}"
         schema = shown_schemas().get(name) or table_schemas()[name]
         body = _derived()[name] if name in _derived() else _stored_rows(schema, files(name))
         statements.append(f"CREATE VIEW {view} AS {_within(namespace, body) if name in _derived() else body}")
-        statements += comments("VIEW", view, schema)
+        statements += comments("VIEW", view, schema) if commented else []
     return ";\n".join(statements)
 
 
@@ -87,7 +89,7 @@ def _stored_rows(schema: Schema, files: Stored) -> str:
     if whole := [path for path, dropped in files if dropped is None]:
         branches.append(f"SELECT * FROM {_parquet(whole)}")
     branches += [
-        f"SELECT * FROM {_parquet([path])} ANTI JOIN {_parquet([dropped])} USING (event_id)"
+        f"SELECT * FROM {_parquet([path])} AS kept ANTI JOIN {_parquet([dropped])} AS gone USING (event_id)"
         for path, dropped in files
         if dropped
     ]

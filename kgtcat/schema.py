@@ -96,8 +96,12 @@ class Schema:
     def dtypes(self) -> dict[str, pl.DataType]:
         return {name: field.dtype for name, field in self.fields.items()}
 
-    def empty(self) -> pl.DataFrame:
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.dtypes)
+
+    def empty(self) -> pl.DataFrame:
+        return self._empty.clone()
 
     def select(self, present: list[str]) -> list[pl.Expr]:
         """The schema's columns in its order and types, NULL for any that is not present."""
@@ -108,7 +112,15 @@ class Schema:
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with exactly the schema's columns and types, and NULL for NaN."""
-        return frame.select(self.select(frame.columns)).with_columns(pl.col(pl.Float64).fill_nan(None))
+        if frame.is_empty():
+            return self.empty()
+        given = frame.schema
+        if list(given.items()) != list(self.dtypes.items()):
+            frame = frame.select(self.select(given.names()))
+        has_nan = [
+            name for name in given if self.dtypes.get(name) == pl.Float64 and frame[name].is_nan().any()
+        ]
+        return frame.with_columns(pl.col(has_nan).fill_nan(None)) if has_nan else frame
 
     def concat(self, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
         return pl.concat([self.empty(), *map(self.conform, frames)])

@@ -144,14 +144,12 @@ def as_toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def template(agency: str | None = None) -> str:
-    """A `kgtcat.toml` that shows every setting, commented out."""
-    lines = [
-        "# Settings of this catalog. Remove a line's # to set it; the values shown are defaults or examples."
-    ]
+def template(chosen: Settings) -> str:
+    """A `kgtcat.toml` that shows every setting, commented out unless it is chosen."""
+    lines = ["# This catalog's settings. Remove a line's # to set it; it shows the default, or an example."]
     for key, setting in declared().items():
-        chosen = agency if key == "agency" else None
-        value = chosen or (setting.example if setting.default is None else setting.default)
+        value = chosen.get(key, setting.example if setting.default is None else setting.default)
         choices = f": {' or '.join(setting.choices)}" if setting.choices else ""
-        lines += ["", f"# {setting.about}{choices}.", f"{'' if chosen else '# '}{key} = {as_toml(value)}"]
+        mark = "" if key in chosen else "# "
+        lines += ["", f"# {setting.about}{choices}.", f"{mark}{key} = {as_toml(value)}"]
     return "\n".join(lines) + "\n"

@@ -59,7 +59,7 @@ class Core:
         if file.exists():
             raise KgtcatError(f"{path} is a catalog already.", "Use it as it is, or choose another folder.")
         file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(settings.template(agency), encoding="utf-8")
+        file.write_text(settings.template({"agency": agency} if agency else {}), encoding="utf-8")
         return cls(file.parent)
 
     def ingest(

@@ -1,14 +1,24 @@
 """`init` and `demo`."""
 
+import logging
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from kgtcat.cli.common import START
+from kgtcat.cli.common import START, note
+from kgtcat.errors import KgtcatError
+
+_TO_TRY = (
+    'sql "SELECT gt_level, gt_basis, simulated, count(*) FROM gt_catalog GROUP BY ALL"',
+    "diff either both",
+    "explain sim-q001",
+)
 
 
 def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=START)(demo)
     app.command(rich_help_panel=START)(init)
 
 
@@ -21,3 +31,23 @@ def init(
 
     Catalog.init(folder, agency=agency)
     print(f"Made an empty catalog in {folder}. Next, inside it: kgtcat ingest picks.csv stations.csv")
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new folder.")] = Path("kgtcat-demo"),
+) -> None:
+    """Make a complete example from published Korean tables and a simulated network."""
+    if folder.exists() and any(folder.iterdir()):
+        raise KgtcatError(f"{folder} is not empty.", "Name a new folder: kgtcat demo DIR.")
+    note(f"Making a catalog in {folder}. The first run also compiles the numerical code, for some minutes.\n")
+    from kgtcat.audit import validator
+
+    validator.start()
+    from kgtcat.catalog import Catalog
+    from kgtcat.demo.story import REPORT_NAME, Demo
+
+    logging.getLogger("kgtcat").setLevel(logging.WARNING)
+    for line in Demo(Catalog.init(folder)).tell():
+        print(line, flush=True)
+    print("\nTry next:", *(f"  kgtcat -C {shlex.quote(str(folder))} {words}" for words in _TO_TRY), sep="\n")
+    print(f"\nOpen {folder / REPORT_NAME} in a browser.")

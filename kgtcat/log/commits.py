@@ -137,7 +137,9 @@ class Draft:
 
     def keep(self, path: Path, format: str) -> None:
         """Keep the bytes of a file that was not ingested but led to this commit."""
-        self.add_source(path, SourceFile(str(path), file_sha256(path), format, {"action": self.commit.action}, True))
+        self.add_source(
+            path, SourceFile(str(path), file_sha256(path), format, {"action": self.commit.action}, True)
+        )
 
     def publish(self) -> int:
         # Stamped last, so that `--as-of TIME` never sees a commit that was not yet there.

@@ -57,7 +57,7 @@ class Snapshot:
         """Every record in these parts, whether it still holds or not."""
         schema = record_schema(record_type)
         stamps = {"commit_id": pl.Int64(), "order": pl.Int64(), "batch": pl.Int64()}
-        frames = [pl.LazyFrame(schema=schema.dtypes | stamps)]
+        frames = []
         for commit, part in parts:
             stored = scan(self.locate(self.log.part_path(part)))
             stored = stored if where is None else stored.filter(where)
@@ -69,7 +69,7 @@ class Snapshot:
                     batch=pl.lit(commit.number * FILES_PER_COMMIT + part.batch, pl.Int64),
                 )
             )
-        return pl.concat(frames).collect()
+        return pl.concat(frames).collect() if frames else pl.DataFrame(schema=schema.dtypes | stamps)
 
     def records(self, record_type: str) -> pl.DataFrame:
         """The records of one type that hold. For picks, which can be very many, see `picks`."""

@@ -1,0 +1,1 @@
+"""A complete example: the published Korean tables, and a simulated network."""

@@ -1,8 +1,10 @@
-"""EQcorrscan's side of bench_detect, run by its own Python: FOLDER CORES. Prints its times as JSON."""
+"""EQcorrscan's side of bench_detect, run by its own Python: FOLDER CORES. Writes its times to peer.json."""
 
 import json
+import os
 import sys
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import obspy
@@ -12,29 +14,20 @@ from eqcorrscan.utils.pre_processing import multi_process
 
 def main(folder: Path, cores: int) -> None:
     plan = json.loads((folder / "plan.json").read_text())
-    clocks = [(time.perf_counter(), time.process_time())]
     stream = obspy.read(str(folder / "waveforms" / "*.000.mseed"))
     stream = multi_process(stream, *plan["band_hz"], 4, plan["rate_hz"], parallel=True, num_cores=cores)
-    templates = [
-        obspy.Stream(
-            [
-                trace.slice(obspy.UTCDateTime(start), obspy.UTCDateTime(start + plan["length_s"] - 0.02)).copy()
-                for station, start in windows
-                for trace in stream.select(station=station)
-            ]
-        )
-        for windows in plan["templates"].values()
-    ]
-    clocks.append((time.perf_counter(), time.process_time()))
+    templates = defaultdict(obspy.Stream)
+    # One window a channel: for a second one, EQcorrscan would copy the continuous data.
+    for name, station, _, start in (window for window in plan["windows"] if window[2] == "S"):
+        first = obspy.UTCDateTime(round(start * plan["rate_hz"]) / plan["rate_hz"])
+        last = first + plan["length_s"] - 1 / plan["rate_hz"]
+        templates[name] += stream.select(station=station).slice(first, last).copy()
+    wall, cpu = time.perf_counter(), sum(os.times()[:4])
     detections = match_filter(
-        list(plan["templates"]), templates, stream, 0.5, "av_chan_corr", 2.0, cores=cores, copy_data=False
+        list(templates), list(templates.values()), stream, 0.5, "av_chan_corr", 2.0, cores=cores, copy_data=False
     )
-    clocks.append((time.perf_counter(), time.process_time()))
-    spent = {
-        name: [end - begin for begin, end in zip(clocks[first], clocks[2], strict=True)]
-        for name, first in (("whole", 0), ("matching", 1))
-    }
-    print(json.dumps(spent | {"n_detections": len(detections)}))
+    spent = {"wall_s": time.perf_counter() - wall, "cpu_s": sum(os.times()[:4]) - cpu}
+    (folder / "peer.json").write_text(json.dumps(spent | {"n_detections": len(detections)}))
 
 
 if __name__ == "__main__":

@@ -2,8 +2,9 @@
 
 from kgtcat.api.exchange import Exchange
 from kgtcat.api.history import History
+from kgtcat.api.report import Reporting
 from kgtcat.api.studies import Studies
 
 
-class Catalog(History, Exchange, Studies):
+class Catalog(History, Exchange, Reporting, Studies):
     """One catalog folder, with the operations of the `kgtcat` command. Tables are Polars frames."""

@@ -27,9 +27,8 @@ class Exchange(Core):
 
         earlier = None if since is None else self._shelf.find(since)
         folder = Path(out).expanduser()
-        return export_release(
-            self._shelf.find(version), folder, max_gt, as_names(formats), earlier, allow_errors
-        )
+        chosen = self._shelf.find(version)
+        return export_release(self._shelf, chosen, folder, max_gt, as_names(formats), earlier, allow_errors)
 
     def to_obspy(self, version: str | None = None, *, max_gt: float | None = None) -> Any:
         """The events as ObsPy's `Catalog`, just as a release's QuakeML has them."""

@@ -5,11 +5,13 @@ Run as a program, it reads one request a line and answers each with one line.
 
 import atexit
 import gc
+import importlib
 import json
 import os
 import subprocess
 import sys
 import threading
+from types import ModuleType
 from typing import Any
 
 from kgtcat.errors import KgtcatError
@@ -90,8 +92,26 @@ def _run_suite(batches: Any, expectations: list[Expectation]) -> list[list[int]]
     return [broken.get(place, []) for place in range(len(expectations))]
 
 
+def _defer(name: str) -> None:
+    """Let a module be imported at once, and loaded only if it is used."""
+
+    def load(attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        if sys.modules[name] is placeholder:
+            del sys.modules[name]
+        return getattr(importlib.import_module(name), attribute)
+
+    placeholder = sys.modules[name] = ModuleType(name)
+    vars(placeholder)["__getattr__"] = load
+
+
 def _serve() -> None:
     answers, sys.stdout = sys.stdout, sys.stderr
+    # Statistics, charts and databases are half of its start, and these suites need none of them.
+    _defer("scipy.stats")
+    _defer("altair")
+    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
     gc.disable()  # The import makes a million objects that all stay.
     import great_expectations as gx
 

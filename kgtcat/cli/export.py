@@ -7,7 +7,7 @@ import typer
 
 from kgtcat.cli.common import PUBLISH, VersionArgument, counted, note, open_catalog
 
-_FORMATS = "quakeml, isf, csv, parquet, geojson (these five by default), nlloc or hypodd; repeat for several."
+_FORMATS = "quakeml, isf, csv, parquet, geojson, report (these by default), nlloc or hypodd; repeatable."
 
 
 def register(app: typer.Typer) -> None:

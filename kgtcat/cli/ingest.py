@@ -1,5 +1,6 @@
 """`ingest`."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +11,7 @@ import typer
 from kgtcat.cli.common import START, Author, Reason, assignments, note, numbers, open_catalog
 from kgtcat.cli.tables import as_text
 from kgtcat.errors import KgtcatError
+from kgtcat.text import printable
 
 if TYPE_CHECKING:
     from kgtcat.log.ingest import IngestedFile
@@ -77,9 +79,10 @@ def ingest(
             author=author,
         )
     except KgtcatError as error:
-        raise KgtcatError(
-            error.cause, f"{error.remedy} Nothing was ingested.".strip(), error.file, error.line
-        ) from error
+        # A remedy that ends in flags to copy keeps its line to itself.
+        gap = " " if error.remedy.endswith(".") else "\n"
+        remedy = f"{error.remedy}{gap}Nothing was ingested."
+        raise KgtcatError(error.cause, remedy.strip(), error.file, error.line) from error
     _show_files(result.files, dry_run)
     for verb, counts in (("Superseded", result.superseded), ("Retracted", result.retracted)):
         if counts:
@@ -91,31 +94,25 @@ def ingest(
 
 
 def _amounts(counts: Mapping[str, int]) -> str:
-    return ", ".join(
-        f"{count:,} {_NOUNS.get(name, name.replace('_', ' '))}" for name, count in counts.items()
-    )
+    return ", ".join(f"{count:,} {_noun(name, count)}" for name, count in counts.items())
+
+
+def _noun(records: str, count: int) -> str:
+    plural = _NOUNS.get(records, records.replace("_", " "))
+    return re.sub("ies$", "y", plural).removesuffix("s") if count == 1 else plural
 
 
 def _show_files(files: list["IngestedFile"], with_rows: bool) -> None:
     is_long = len(files) > MOST_FILES_LISTED
     for file in files:
-        if file.counts and not is_long:
-            print(f"{file.name} ({file.format}): {_amounts(file.counts)}")
+        if is_headed := bool(file.counts) and not is_long:
+            print(f"{file.name} ({file.format}): {_amounts(file.counts)}", flush=True)
         for remark in file.notes:
-            note(f"  {file.name}: {remark}")
+            note(f"  {printable(remark)}" if is_headed else printable(f"{file.name}: {remark}"))
         for row in file.skipped:
-            note(f"  left out: {row}")
+            note(f"  left out: {printable(row)}")
         for rows in file.preview.values() if with_rows and not is_long else ():
-            print(
-                as_text(
-                    rows.select(
-                        column.name
-                        for column in rows
-                        if column.count()
-                        and column.name not in ("source_file", "block")
-                        and not column.dtype.is_nested()
-                    )
-                )
-            )
+            filled = [column for column in rows if column.count() and not column.dtype.is_nested()]
+            print(as_text(rows.select(filled).drop("source_file", "block", strict=False)))
     if is_long:
         print(f"{len(files):,} files: {_amounts(sum((file.counts for file in files), Counter()))}")

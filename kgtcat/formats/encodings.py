@@ -62,10 +62,13 @@ def _likeliest_code_page(sample: bytes) -> str:
     if is_binary(sample):
         return "latin-1"
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    accents_only = sum(map(len, runs)) < 1.6 * len(runs)
+    run_length = sum(map(len, runs)) / len(runs)
+    accents_only = run_length < 1.6
     if accents_only and re.fullmatch(_WESTERN, b"".join(runs).decode("cp1252", "replace")):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_LATIN if accents_only else _ALPHABETS + _LATIN).best()
+    # No language in Latin letters has whole words of accented ones.
+    candidates = _LATIN if accents_only else _ALPHABETS if run_length >= 3 else _ALPHABETS + _LATIN
+    best = from_bytes(sample, cp_isolation=candidates).best()
     return best.encoding if best else "latin-1"

@@ -30,6 +30,7 @@ _SUMMARY_TITLE = re.compile(r"\s*DATE\s+ORIGIN\s+LAT")
 _LONG_NAME = re.compile(
     r"(?P<fifth>[A-Z\d ])((?P<channel>[A-Z]{2}[A-Z\d])(?P<network>\w\w)?(?P<location>..)?)?"
 )
+_OLD_HYPOINVERSE = re.compile(r"[\d ]\d[01 ]\d[0-3 ]\d[\d ]{9}\d[NS ][\d ]{6}\d[EW ][\d ]{3}\d[-\d ]{4}\d")
 _S_MINUS_P = 9
 
 
@@ -74,6 +75,13 @@ def _parse_event(hemispheres: tuple[str, str], block: Block, lines: Lines) -> No
                 _parse_summary(block, line, summary[1] or "", hemispheres)
             elif _is_terminator(line):
                 _parse_terminator(block, line)
+            elif _OLD_HYPOINVERSE.match(line):
+                raise block.reading.error(
+                    "this heads an event in Hypoinverse's archive of before 2000, which is not read: "
+                    "its phase cards look like HYPO71's, but their later columns mean other things.",
+                    "Convert the file to the Y2000 archive format, with four-digit years.",
+                    number,
+                )
             else:
                 _parse_phase_card(block, Card(line))
     block.refuse_joined_events()

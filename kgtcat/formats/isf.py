@@ -86,7 +86,8 @@ class _Event:
     block: Block
     region: str | None = None
     section: str = "origins"
-    has_networks: bool = False
+    heading: str = ""
+    """That of the section. It shows which of ISF 2.1's further columns there are, and where."""
     origins: dict[str | None, Row] = field(default_factory=dict)
     """By the bulletin's ids."""
     magnitudes: list[tuple[str | None, Row]] = field(default_factory=list)
@@ -126,14 +127,16 @@ def _parse_line(event: _Event, line: str) -> None:
         event.block.source_id = _in_full(in_full).get("event_id", title[1]) if in_full else title[1]
         event.region = label.strip() or None
     elif section := next((name for name, heading in _HEADINGS.items() if heading.match(line)), None):
-        event.section, event.has_networks = section, "Deploy" in line
+        event.section, event.heading = section, line
     elif event.section == "origins" or _ORIGIN.match(line):
         event.last_row = event.origins[line[128:139].strip()] = _add_origin(event.block, Card(line))
+        if column := event.heading.find("Sgp") + 1:
+            event.last_row["secondary_gap_deg"] = Card(line).number(column, column + 3, "secondary gap")
     elif event.section == "magnitudes":
         event.last_row = _magnitude(Card(line)) | {"source_line": event.block.line}
         event.magnitudes.append((line[30:41].strip(), event.last_row))
     elif event.section == "picks":
-        event.last_row = _add_pick(event.block, Card(line), event.has_networks)
+        event.last_row = _add_pick(event.block, Card(line), event.heading)
 
 
 def _parse_comment(event: _Event, text: str) -> None:
@@ -150,6 +153,8 @@ def _parse_comment(event: _Event, text: str) -> None:
         row.update({name: values[name] for name in _IN_FULL_NAMES if name in values and name in row})
         if "time" in values and "time" in row:
             row["time"] = _iso_us(values["time"])
+        if event.section == "picks" and re.fullmatch("[0-9]", values.get("weight_code", "")):
+            row["weight_code"] = int(values["weight_code"])
         if "origin" in values and event.section == "origins":
             row["dates_picks_only"] = True
     elif row is not None and event.section == "origins":
@@ -214,7 +219,7 @@ def _magnitude(card: Card) -> Row:
     }
 
 
-def _add_pick(block: Block, card: Card, has_networks: bool) -> Row:
+def _add_pick(block: Block, card: Card, heading: str) -> Row:
     line = card.line
     time = None
     if card.text(29, 40):
@@ -238,11 +243,24 @@ def _add_pick(block: Block, card: Card, has_networks: bool) -> Row:
         polarity=card.polarity(101),
         onset=card.onset(102),
     )
-    if has_networks:  # ISF 2.1
-        pick["network"] = card.text(134, 141) if card.text(128, 132) == "FDSN" else None
-        pick["location"] = line[142:144].strip("- ") or None
-        pick["channel"] = line[157:160].strip("? ") or None
+    if "Deploy" in heading:
+        pick.update(_sensor(line, heading))
     return pick
+
+
+def _sensor(line: str, heading: str) -> Row:
+    """A deployment is a network only among FDSN's, and IR there is the registry of all stations."""
+
+    def under(title: str, width: int) -> str | None:
+        start = heading.find(title)
+        return (line[start : start + width + 1].strip("-? ") or None) if start > 0 else None
+
+    deployment = under("Deploy", 8)
+    return {
+        "network": deployment if under("Agy", 5) == "FDSN" and deployment != "IR" else None,
+        "location": under("Ln", 2),
+        "channel": under("PCh", 3),
+    }
 
 
 FORMATS = (Format("isf", ("picks", "bulletin"), _is_bulletin, _read),)

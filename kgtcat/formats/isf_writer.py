@@ -32,7 +32,8 @@ _OWN_AUTHOR = "KGTCAT"
 _POLARITIES = {"up": "c", "down": "d"}
 _DATED_BY_ORIGIN = timedelta(hours=6)
 _PICK_COLUMNS = ("event_id", "pick_id", "network", "station", "phase", "time", "polarity", "onset")
-_AMPLITUDE_COLUMNS = ("amplitude", "amplitude_unit", "period_s")
+_MEASURES = ("weight_code", "amplitude", "amplitude_unit", "period_s")
+_FIRST_UNUSED_CODE = 4
 
 
 def write_isf(outgoing: Outgoing) -> Iterator[str]:
@@ -40,7 +41,7 @@ def write_isf(outgoing: Outgoing) -> Iterator[str]:
     yield "BEGIN IMS1.0\nMSG_TYPE DATA\nDATA_TYPE BULLETIN IMS1.0:short\n"
     yield f"Bulletin: {' '.join(title.split())}\n"
     origins, magnitudes, arrivals = map(ByEvent, (outgoing.origins, outgoing.magnitudes, outgoing.arrivals))
-    picks = ByEvent(outgoing.picks.select(*_PICK_COLUMNS, *_AMPLITUDE_COLUMNS))
+    picks = ByEvent(outgoing.picks.select(*_PICK_COLUMNS, *_MEASURES))
     labels = stand_ins(outgoing.events["event_id"].to_list(), lambda name: _fits(name, 8))
     stations = _StationNames(outgoing)
     origin_numbers, arrival_numbers = count(1), count(1)
@@ -218,4 +219,6 @@ def _phase_line(pick: Row, arrival: Row, origin_time: datetime, stations: _Stati
         network=pick["network"] if pick["station"] in stations.in_two_networks else None,
         phase=long_phase,
         time=distant_time,
+        # The format has no weights, and a pick that its analyst rejected must not come back as a good one.
+        weight_code=str(pick["weight_code"]) if (pick["weight_code"] or 0) >= _FIRST_UNUSED_CODE else None,
     )

@@ -80,6 +80,7 @@ def _parse_pick(block: Block, line: str) -> None:
             "amplitude period, with ? or -1 for what is not known.",
         )
     station, _, component, onset, phase, polarity, date, clock, second, error_type, error = words[:11]
+    error_type = error_type.upper()
     if len(date) != 8 or len(clock) > 4:
         raise BadLine(f'"{date[:20]} {clock[:20]}" is not a time.', "Write it as yyyymmdd hhmm.")
     prior_weight = to_number(words[14], "prior weight") if words[14:] and words[14] != ">" else None

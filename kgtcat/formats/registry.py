@@ -153,7 +153,10 @@ def read(reading: Reading) -> Iterator[Batch]:
             if kept:
                 yield kept
     if reading.source.guessed_encoding:
-        reading.note(f"the text is not Unicode; it was read as {reading.source.guessed_encoding}")
+        reading.note(
+            f"the text is not Unicode, and was read as {reading.source.guessed_encoding}; "
+            "if names look wrong, save it as UTF-8"
+        )
     if not n_records and not reading.skipped:
         absence = f"holds no {reading.options.kind or 'records'}"
         if not reading.source.in_folder:

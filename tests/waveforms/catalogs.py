@@ -26,7 +26,9 @@ def france(folder, data, settings=None):
     """No epicentres are known: any will do, since without stations the distances follow from the picks."""
     source = data / "france-3c-blasts-and-earthquakes"
     records = pl.read_csv(source / "records.csv", try_parse_dates=True)
-    bulletin = records.select("event_id", time="origin_time", latitude=47.0, longitude=0.0, event_type="label")
+    bulletin = records.select(
+        "event_id", time="origin_time", latitude=47.0, longitude=0.0, event_type="label"
+    )
     s_time = pl.col("origin_time") + pl.duration(milliseconds=(1700 * pl.col("tp_s")).round().cast(int))
     picks = pl.concat(
         records.select("event_id", "station", phase=pl.lit(phase), time=time)
@@ -40,9 +42,12 @@ def pacific_northwest(folder, data, settings=None):
     events = pl.read_csv(source / "events.csv")
     codes = pl.col("trace_id").str.split(".").list
     records = pl.read_csv(source / "records.csv").with_columns(network=codes.get(0), station=codes.get(1))
-    stations = records.select("network", "station", latitude="station_lat", longitude="station_lon", elevation_m="station_elev_m")
+    stations = records.select(
+        "network", "station", latitude="station_lat", longitude="station_lon", elevation_m="station_elev_m"
+    )
     picks = pl.concat(
-        records.select("event_id", "network", "station", phase=pl.lit(phase), time=f"analyst_{phase.lower()}") for phase in "PS"
+        records.select("event_id", "network", "station", phase=pl.lit(phase), time=f"analyst_{phase.lower()}")
+        for phase in "PS"
     )
     return built(
         folder,
@@ -58,15 +63,26 @@ def simulated_tables():
     """Sixteen simulated events of magnitude 2, an hour apart, inside a ring of five stations."""
     rng = np.random.default_rng(3)
     latitude, longitude = destination(36.0, 128.0, np.arange(5) * 72.0, np.array([18.0, 24, 30, 36, 42]))
-    stations = pl.DataFrame({"network": "XX", "station": [f"S{i}" for i in range(5)], "latitude": latitude, "longitude": longitude})
+    stations = pl.DataFrame(
+        {
+            "network": "XX",
+            "station": [f"S{i}" for i in range(5)],
+            "latitude": latitude,
+            "longitude": longitude,
+        }
+    )
     events, picks = [], []
     for i in range(16):
         here = destination(36.0, 128.0, rng.uniform(0, 360), rng.uniform(0, 5))
         time, kind = START + timedelta(hours=i), "quarry blast" if i % 2 else "earthquake"
         events.append((f"e{i}", time, float(here[0]), float(here[1]), 8.0, kind, 2.0))
-        for station, km in zip(stations["station"], distance_azimuth(*here, latitude, longitude)[0], strict=True):
+        for station, km in zip(
+            stations["station"], distance_azimuth(*here, latitude, longitude)[0], strict=True
+        ):
             for phase, speed in (("P", 5.8), ("S", 3.46)):  # The upper crust of ak135.
-                picks.append((f"e{i}", "XX", station, phase, time + timedelta(seconds=np.hypot(km, 8) / speed)))
+                picks.append(
+                    (f"e{i}", "XX", station, phase, time + timedelta(seconds=np.hypot(km, 8) / speed))
+                )
     columns = ["event_id", "time", "latitude", "longitude", "depth_km", "event_type", "magnitude"]
     return {
         "stations": stations,

@@ -53,17 +53,20 @@ def missing_columns(
     ]
     absent = [f'"{heading}"' for name, heading in reading.options.columns.items() if name in missing]
     headings = ", ".join(label.text[:40] for label in table.header.labels[:40] if label.text)
+    remedy = f"Add what is missing, or say where it is, perhaps: {' '.join(flags)}"
+    if missing == ["latitude", "longitude"] and "station" not in found and not guesses:
+        remedy = f"If it is a blast log, give its place with --site LAT,LON. Else a{remedy[1:]}"
     return reading.error(
         f"{what} needs a column for {' and '.join(missing)}"
         f"{', and none is headed ' + ' or '.join(absent) if absent else ''}. Its headings are: {headings}.",
-        f"Add what is missing, or say where it is, perhaps: {' '.join(flags)}",
+        remedy,
         table.header.line,
     )
 
 
 def _likeliest(table: Table, name: str, labels: list[Label]) -> Label | None:
     """Among the columns whose cells look right, the one whose heading is most alike."""
-    rows = [cells for line, cells in table.sheet.top if line >= table.header.body_line]
+    rows = table.top_rows
 
     def looks_right(label: Label) -> bool:
         index = int(label.column)

@@ -53,7 +53,9 @@ def _sniff(source: Source) -> bool:
     if is_workbook(source) and not source.in_folder:
         return True
     tables = find_tables(source, spaced=False)
-    return any(not find_layout(table.header.labels, ReadOptions()).missing for table in tables)
+    return any(
+        not find_layout(table.header.labels, ReadOptions()).missing and not table.is_prose for table in tables
+    )
 
 
 def resembles_table(reading: Reading) -> bool:
@@ -65,7 +67,7 @@ def resembles_table(reading: Reading) -> bool:
         layout = find_layout(table.header.labels, reading.options)
         if reading.source.in_folder:
             is_close = len(layout.missing) < min(2, len(REQUIRED[layout.kind])) and len(layout.columns) > 2
-            if is_close or not layout.missing:
+            if (is_close or not layout.missing) and not table.is_prose:
                 return True
         elif table.header.n_known > 1 or _is_grid(table):
             return True
@@ -73,7 +75,7 @@ def resembles_table(reading: Reading) -> bool:
 
 
 def _is_grid(table: Table) -> bool:
-    below = [cells for line, cells in table.sheet.top if line >= table.header.body_line]
+    below = table.top_rows
     return 2 * sum(len(cells) == len(table.header.labels) for cells in below) > len(below)
 
 

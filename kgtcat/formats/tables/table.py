@@ -1,5 +1,6 @@
 """The tables in a file: each a header and the rows of data below it."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
@@ -17,12 +18,27 @@ from kgtcat.formats.tables.workbook import html_sheets, is_html, is_workbook, wo
 _TOTALS = r"^((?i:totals?|summe|gesamt|average)|[Ss]um|[Mm]ean|합계|총계|소계|평균):?$"
 """SUM and MEAN in capitals could be stations."""
 _PROSE = r"^[#*※]|^```|\p{L}{2}.*\s.*\p{L}{2}"
+_NUMERIC = re.compile(r"(?:[NSEW+-]\s?)?\.?\d(?:[\W\d]|[^\W\d]{1,4}\b|T\d)*")
+_SENTENCE = re.compile(r"\w\w[.:](\s|$)|^#+ ")
 
 
 @dataclass(frozen=True)
 class Table:
     sheet: Sheet
     header: Header
+
+    @property
+    def top_rows(self) -> list[list[str]]:
+        """The first rows below the header."""
+        return [cells for line, cells in self.sheet.top if line >= self.header.body_line]
+
+    @property
+    def is_prose(self) -> bool:
+        """A README may list a table's columns, but the lines after that are not rows with numbers."""
+        rows = self.top_rows
+        n_data = sum(len(cells) > 1 and any(map(_NUMERIC.fullmatch, cells)) for cells in rows)
+        has_sentences = any(_SENTENCE.search(" ".join(cells)) for _, cells in self.sheet.top)
+        return bool(self.sheet.separator) and has_sentences and 2 * n_data <= len(rows)
 
     def batches(self, reading: Reading) -> Iterator[Cells]:
         """The rows of data, without blank rows, repeated headers, totals and footnotes."""
@@ -32,8 +48,8 @@ class Table:
             if self.sheet.from_workbook:
                 mark = "."
             elif mark is None:
-                sample = frame.drop("source_line").head(1000)
-                mark = decimal_mark(text for column in sample for text in column.drop_nulls())
+                sample = pl.concat(frame.drop("source_line").head(1000).get_columns())
+                mark = decimal_mark(sample.filter(sample.str.contains(r"^[+-]?\d+[.,]\d+$")))
             if mark == ",":
                 reading.note("numbers have a decimal comma")
             rows = self._data_rows(reading, frame)
@@ -91,5 +107,5 @@ def _headed(sheets: list[Sheet], wanted: Collection[str]) -> list[Table]:
 
 def _is_aligned(table: Table) -> bool:
     """Any sentence splits at its spaces; only in a table is the next row as wide, and has a number."""
-    below = next((cells for line, cells in table.sheet.top if line >= table.header.body_line), [])
+    below = next(iter(table.top_rows), [])
     return len(below) == len(table.header.labels) and any(cell[-1].isdigit() for cell in below)

@@ -54,7 +54,7 @@ class TimeColumn:
         texts = cells.text(self.label) if texts is None else texts
         if self.date_label:
             texts = self._with_dates(cells, _plain(texts), self.date_label)
-        parts = _iso_parts(texts)
+        parts = None if self.windows else _iso_parts(texts)
         if parts is None:
             parts = self._parts(cells, _plain(texts))
         offsets = parts["offset_min"]
@@ -188,24 +188,34 @@ class TimeColumn:
 
 
 def _iso_parts(texts: pl.Series) -> pl.DataFrame | None:
-    """The fast way, where every time is ISO 8601 to the second, and all or none end in Z."""
+    """The fast way, where every time is ISO 8601 to the second, and all end in the same zone or in none."""
     import pyarrow
 
-    in_utc = texts.drop_nulls().head(1).str.ends_with("Z").any()
+    first = "".join(texts.drop_nulls().head(1))
+    found = re.search(r"(Z|[+-]\d\d:?\d\d)$", first[19:])
+    offset_min = fixed_offset_min(found[0]) if found else None
+    if found:
+        if offset_min is None or not texts.str.ends_with(found[0]).all():
+            return None
+        texts = texts.str.strip_suffix(found[0])
+    if first[4:5] == "/":
+        texts = texts.str.replace_all("/", "-", literal=True)
     lengths = texts.str.len_bytes()
-    if (lengths < 19 + in_utc).any() or (in_utc and not texts.str.ends_with("Z").all()):
+    if (lengths < 19).any():
         return None
+    if (lengths > 26).any():  # Nanoseconds, which are usually padding.
+        texts = texts.str.replace(r"(\.[0-9]{6})0+$", "$1")
     try:
-        clock = pl.Series("clock", texts.to_arrow().cast(pyarrow.timestamp("us", "UTC" if in_utc else None)))
+        clock = pl.Series("clock", texts.to_arrow().cast(pyarrow.timestamp("us")))
     except pyarrow.ArrowInvalid:
         return None
     if (clock.dt.timestamp() < pl.Series([date(1000, 1, 1)]).dt.timestamp()[0]).any():
         return None
     return pl.select(
         clock=clock.cast(pl.Int64).cast(TIME),
-        step_s=(lengths <= 20).cast(pl.Int32),
+        step_s=(lengths == 19).cast(pl.Int32),
         window_s=pl.lit(None, pl.Float64),
-        offset_min=pl.lit(0 if in_utc else None, pl.Int64),
+        offset_min=pl.lit(offset_min, pl.Int64),
     )
 
 

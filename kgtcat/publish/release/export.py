@@ -12,7 +12,7 @@ from kgtcat.formats.datapackage import DESCRIPTOR, Release
 from kgtcat.publish.release import files
 from kgtcat.publish.release.contents import release_of, unwaived_errors, with_changes
 from kgtcat.storage import file_sha256
-from kgtcat.warehouse.versions import Version
+from kgtcat.warehouse.versions import Shelf, Version
 
 _OTHER_NAMES = {"nlloc_obs": "nlloc", "nlloc-obs": "nlloc", "nonlinloc": "nlloc", "xml": "quakeml"}
 
@@ -30,6 +30,7 @@ class Exported:
 
 
 def export_release(
+    shelf: Shelf,
     version: Version,
     out: Path,
     max_gt_km: float | None = None,
@@ -49,7 +50,7 @@ def export_release(
 
         release = with_changes(release, since.name, diff_versions(since, version))
     try:
-        sha256 = _publish(release, out)
+        sha256 = _publish(release, _contents(release, shelf, version, since), out)
     except OSError as error:
         remedy = "Check the path, its permissions and the free space. Nothing was exported."
         raise KgtcatError(f"the release cannot be written ({error.strerror}).", remedy, str(out)) from None
@@ -59,10 +60,16 @@ def export_release(
     )
 
 
-def _contents(release: Release) -> Iterator[files.File]:
+def _contents(
+    release: Release, shelf: Shelf, version: Version, since: Version | None
+) -> Iterator[files.File]:
     """Every file of a release but the two that list the others."""
     yield from files.parquet_files(release)
     yield from files.derived_files(release)
+    if "report" in release.about.formats:
+        from kgtcat.publish.report.page import report_html
+
+        yield files.REPORT, [report_html(shelf, version, since, release["catalog"])]
 
 
 def _chosen(formats: Sequence[str]) -> list[str]:
@@ -90,12 +97,12 @@ def _taken(out: Path) -> KgtcatError:
     return KgtcatError("something else is already there.", "Give --out a new or empty folder.", str(out))
 
 
-def _publish(release: Release, out: Path) -> str:
+def _publish(release: Release, contents: Iterator[files.File], out: Path) -> str:
     parent = out if out.exists() else out.parent
     parent.mkdir(parents=True, exist_ok=True)
     staged = parent / f".kgtcat-export-{uuid.uuid4().hex}"
     try:
-        written = {path: _write(staged, (path, pieces)) for path, pieces in _contents(release)}
+        written = {path: _write(staged, (path, pieces)) for path, pieces in contents}
         written[DESCRIPTOR] = _write(staged, files.descriptor_file(release, written))
         listing = files.checksums({path: sha256 for path, (sha256, _) in written.items()})
         written[files.CHECKSUMS] = _write(staged, (files.CHECKSUMS, [listing]))

@@ -1,4 +1,4 @@
-"""The files of a release. Each follows from the release's tables alone, so a recipient can make it again."""
+"""The files that follow from a release's tables alone, so that a recipient can make them again."""
 
 import io
 import json
@@ -21,12 +21,15 @@ from kgtcat.publish.release.readme import readme
 from kgtcat.settings import as_toml
 
 CHECKSUMS = "SHA256SUMS"
+REPORT = "report.html"
+"""The one file that draws on more than the release's tables: it shows each event's history."""
 WRITERS: dict[str, dict[str, Writer]] = {
     "quakeml": {"catalog.xml": write_quakeml},
     "isf": {"catalog.isf": write_isf},
     "csv": {},
     "parquet": {},
     "geojson": {"catalog.geojson": write_geojson},
+    "report": {},
     "nlloc": {"nlloc/picks.obs": write_nlloc_obs, "nlloc/stations.in": write_nlloc_stations},
     "hypodd": {
         "hypodd/phase.dat": write_hypodd_phases,
@@ -35,7 +38,7 @@ WRITERS: dict[str, dict[str, Writer]] = {
     },
 }
 """Each format's bulletin files. CSV and Parquet are instead one file per table."""
-DEFAULT_FORMATS = ("quakeml", "isf", "csv", "parquet", "geojson")
+DEFAULT_FORMATS = ("quakeml", "isf", "csv", "parquet", "geojson", "report")
 _CSV_ROWS_AT_ONCE = 200_000
 
 File = tuple[str, Iterable[bytes]]

@@ -17,9 +17,10 @@ _FILES = {
     "csv": ("catalog.csv, tables/*.csv", "The tables. Text that a spreadsheet would run has a `'` before it"),
     "parquet": (
         "catalog.parquet, tables/*.parquet",
-        "The tables, exactly. Every other file follows from them",
+        "The tables, exactly. Every other data file follows from them",
     ),
     "geojson": ("catalog.geojson", "The epicentres, for a map"),
+    "report": ("report.html", "A map, and each event's grades and history, for a browser. It works offline"),
     "nlloc": ("nlloc/", "Picks and stations for NonLinLoc"),
     "hypodd": ("hypodd/", "Picks and stations for hypoDD; `names.csv` says which number is which event"),
 }

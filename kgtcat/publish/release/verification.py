@@ -10,7 +10,7 @@ import polars as pl
 from kgtcat.about import __version__
 from kgtcat.errors import KgtcatError
 from kgtcat.formats.datapackage import DESCRIPTOR, Package, Release
-from kgtcat.publish.release.files import CHECKSUMS, checksums, derived_files
+from kgtcat.publish.release.files import CHECKSUMS, REPORT, checksums, derived_files
 from kgtcat.publish.release.regrading import regrading_faults
 from kgtcat.storage import file_sha256
 
@@ -87,6 +87,8 @@ def _notes(package: Package) -> Iterator[str]:
         yield f"Its sender let {about.allowed_errors} errors of the audit through: see its findings."
     if about.exported_by != __version__:
         yield f"kgtcat {about.exported_by} made it, so its formats were not compared with each other."
+    if REPORT in package.hashes:
+        yield f"{REPORT} was checked by its hash only: take levels from the tables."
     present = {
         path.relative_to(package.folder).as_posix() for path in package.folder.rglob("*") if path.is_file()
     }

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import tomli_w
 
-from kgtcat.cli.tables import as_text
+from kgtcat.text import as_text
 from kgtcat.criteria import REGION_EDGES, Criteria, Selection
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.box import Box

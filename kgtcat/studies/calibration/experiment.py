@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute
 
 from kgtcat.criteria import Criteria
 from kgtcat.errors import KgtcatError
@@ -55,17 +56,19 @@ def _relocate_batch(
     return figures.drop(pl.selectors.list())
 
 
-def _station_lists(references: References, subsets: Subsets) -> pl.Series:
-    """Each subset's station codes, held as numbers since there may be a hundred million."""
+def _station_codes(references: References, batches: list[Subsets]) -> pl.Series:
+    """Each subset's stations, with spaces between."""
     stations = references.readings.unique(["event_id", "member"], keep="first", maintain_order=True)
-    codes = stations.select(pl.concat_str("network", "station", separator=".", ignore_nulls=True)).to_series()
-    codes = codes.cast(pl.Enum(codes.unique().sort()))
-    first = (np.cumsum(references.known.n_stations) - references.known.n_stations).astype(np.int32)
-    members = codes.to_physical().to_numpy()[
-        (subsets.members + first[subsets.event, None])[subsets.members != NO_STATION]
-    ]
-    lists = pa.LargeListArray.from_arrays(np.concatenate([[0], np.cumsum(subsets.size)]), members)
-    return pl.Series("stations", lists).cast(pl.List(codes.dtype))
+    names = stations.select(pl.concat_str("network", "station", separator=".", ignore_nulls=True))
+    codes = pa.array(names.to_series().to_list())
+    first = np.cumsum(references.known.n_stations) - references.known.n_stations
+
+    def joined(subsets: Subsets) -> pl.Series:
+        members = (subsets.members + first[subsets.event, None])[subsets.members != NO_STATION]
+        lists = pa.ListArray.from_arrays(np.concatenate([[0], np.cumsum(subsets.size)]), codes.take(members))
+        return pl.Series("stations", pyarrow.compute.binary_join(lists, " "))
+
+    return pl.concat(map(joined, batches))
 
 
 def run_experiment(
@@ -78,4 +81,4 @@ def run_experiment(
     results = pl.concat(study.map(work, batches, "Relocating subsets", len(batches)), rechunk=True)
     rows = references.events.select("event_id", "site")[subsets.event]
     weight = equal_weights(rows["site"].to_numpy(), subsets.size)
-    return rows.with_columns(_station_lists(references, subsets), weight=weight).hstack(results)
+    return rows.with_columns(_station_codes(references, batches), weight=weight).hstack(results)

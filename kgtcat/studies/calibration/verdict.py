@@ -126,5 +126,7 @@ def score_table(
     rows = [
         (name, *vars(score(evidence, chosen)).values()) for name, chosen in groups.items() if chosen.any()
     ]
-    columns = [key, "n_subsets", "n_sites", "share_within_target", "interval_low", "interval_high"]
-    return pl.DataFrame(rows, columns, orient="row")
+    counts = dict.fromkeys(("n_subsets", "n_sites"), pl.Int64)
+    shares = dict.fromkeys(("share_within_target", "interval_low", "interval_high"), pl.Float64)
+    group = {key: pl.Int64 if key == STATION_COUNT else pl.String}
+    return pl.DataFrame(rows, {**group, **counts, **shares}, orient="row")

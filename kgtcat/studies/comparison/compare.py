@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kgtcat.cli.tables import as_text
+from kgtcat.text import as_text
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.calibration.ranking import mean_interval
 from kgtcat.seismo.geodesy import distance_azimuth

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from kgtcat.cli.tables import as_text
+from kgtcat.text import as_text
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.studies.base import Study, StudyResult

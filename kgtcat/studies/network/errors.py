@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kgtcat.cli.tables import as_text
+from kgtcat.text import as_text
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.network.capability import Paths, Reach, path_covariances_km2, path_geometry
 from kgtcat.studies.base import Study, StudyResult

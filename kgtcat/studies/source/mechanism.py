@@ -184,7 +184,7 @@ def _aftershocks(study: Study, subject: Subject | None, condition: str | None) -
     east, north = frame.to_xy(events["latitude"].to_numpy(), events["longitude"].to_numpy())
     offsets: FloatArray = np.column_stack([north, east, events["depth_km"].to_numpy() - main["depth_km"]])
     errors = np.nan_to_num(events.select("seh_km", pl.col("seh_km").alias("again"), "sez_km").to_numpy())
-    cloud = pl.DataFrame([events["event_id"], *offsets.T, *errors.T], schema, orient="col")
+    cloud = pl.DataFrame(dict(zip(schema, [events["event_id"], *offsets.T, *errors.T], strict=True)), schema)
     reach_km = 3 * subject.duration_scale
     return cloud if condition else cloud.filter(np.linalg.norm(offsets, axis=1) <= reach_km)
 

@@ -115,7 +115,7 @@ def _read_focmec(path: Path) -> pl.DataFrame:
     """FOCMEC's input, or the listing that repeats it. Only the lines around the readings may be other text."""
     rows: list[dict[str, Any]] = []
     in_readings = False
-    for number, line in enumerate(Source(path, str(path)).lines(), 1):
+    for number, line in Source(path, str(path)).lines():
         if in_readings and " Pol." in line:
             break
         match = _FOCMEC_LINE.match(line)

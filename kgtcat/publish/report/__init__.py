@@ -1,0 +1,1 @@
+"""The report: one version as one HTML file that needs no network."""

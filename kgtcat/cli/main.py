@@ -1,7 +1,7 @@
 """The `kgtcat` command: its parts, and the one place where a failure becomes a message."""
 
 import errno
-import importlib.util
+import importlib
 import logging
 import os
 import sys
@@ -63,17 +63,15 @@ def application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in MODULES:
-        if importlib.util.find_spec(f"kgtcat.cli.{name}"):
-            importlib.import_module(f"kgtcat.cli.{name}").register(app)
+        importlib.import_module(f"kgtcat.cli.{name}").register(app)
     return app
 
 
 def _explain(error: BaseException) -> str:
     if isinstance(error, KgtcatError):
         return str(error)
-    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG) or os.strerror(errno.ENOSPC) in str(
-        error
-    ):
+    # Polars and DuckDB pass on only the words of an error of the system.
+    if any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)):
         return "the disk is full.\nFree some space and run the command again. Nothing is half written."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}.\nCheck the path and its permissions."

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kgtcat.cli.common import START, Scheduler, assignments, counted, open_catalog
+from kgtcat.cli.common import START, Scheduler, assignments, open_catalog
+from kgtcat.text import counted
 
 if TYPE_CHECKING:
     from kgtcat.catalog import Catalog
@@ -58,6 +59,7 @@ def describe(catalog: "Catalog", name: str) -> str:
         f"{count:,} {level} by {basis}" for level, basis, count in levels["gt_level", "gt_basis", "n"].rows()
     ]
     findings = f"{counted(facts['n_errors'], 'error')}, {counted(facts['n_warnings'], 'warning')}"
+    findings += ". See them with `kgtcat audit`" if facts["n_errors"] + facts["n_warnings"] else ""
     return "\n".join(
         [
             f"Built {name}: {counted(facts['n_events'], 'event')}, in model {facts['model']}.",
@@ -66,6 +68,6 @@ def describe(catalog: "Catalog", name: str) -> str:
                 for status, count in statuses
             ),
             f"Levels: {', '.join(earned) or 'none. `kgtcat explain EVENT` says why'}.",
-            f"Audit: {findings}{'. See them with `kgtcat audit`' if facts['n_errors'] + facts['n_warnings'] else ''}.",
+            f"Audit: {findings}.",
         ]
     )

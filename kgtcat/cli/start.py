@@ -1,7 +1,11 @@
 """`init` and `demo`."""
 
 import logging
+import os
 import shlex
+import shutil
+import sys
+from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -34,9 +38,12 @@ def init(
 
 
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new folder.")] = Path("kgtcat-demo"),
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="A new folder; default: kgtcat-demo.")
+    ] = None,
 ) -> None:
     """Make a complete example from published Korean tables and a simulated network."""
+    folder = folder or _unused_folder()
     if folder.exists() and any(folder.iterdir()):
         raise KgtcatError(f"{folder} is not empty.", "Name a new folder: kgtcat demo DIR.")
     note(f"Making a catalog in {folder}. The first run also compiles the numerical code, for some minutes.\n")
@@ -49,5 +56,15 @@ def demo(
     logging.getLogger("kgtcat").setLevel(logging.WARNING)
     for line in Demo(Catalog.init(folder)).tell():
         print(line, flush=True)
-    print("\nTry next:", *(f"  kgtcat -C {shlex.quote(str(folder))} {words}" for words in _TO_TRY), sep="\n")
+    # Its environment may not be active, as under `make demo`.
+    program = (
+        "kgtcat" if shutil.which("kgtcat") else os.path.relpath(Path(sys.executable).with_name("kgtcat"))
+    )
+    start = shlex.join([program, "-C", str(folder)])
+    print("\nTry next:", *(f"  {start} {words}" for words in _TO_TRY), sep="\n")
     print(f"\nOpen {folder / REPORT_NAME} in a browser.")
+
+
+def _unused_folder() -> Path:
+    names = (Path(f"kgtcat-demo-{number}" if number > 1 else "kgtcat-demo") for number in count(1))
+    return next(name for name in names if not name.exists())

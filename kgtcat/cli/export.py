@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from kgtcat.cli.common import PUBLISH, VersionArgument, counted, note, open_catalog
+from kgtcat.cli.common import PUBLISH, VersionArgument, note, open_catalog
+from kgtcat.text import counted
 
 _FORMATS = "quakeml, isf, csv, parquet, geojson, report (these by default), nlloc or hypodd; repeatable."
 

@@ -45,7 +45,7 @@ class Registry:
     """The ids in use, growing as an ingest goes on."""
 
     def __init__(self, known: pl.DataFrame) -> None:
-        self.known = known.filter(pl.col("report_id").is_not_null()).select(*_KNOWN, file=pl.lit(-1))
+        self.known = _as_known(known.filter(pl.col("report_id").is_not_null()), file=-1)
 
     @classmethod
     def of_blasts(cls, blasts: pl.DataFrame) -> "Registry":
@@ -82,14 +82,14 @@ class Registry:
         units = units.join(matches.drop("distance"), "place", "left", maintain_order="left")
         new = units.filter(pl.col("report_id").is_null())
         units = units.update(new.select("place", report_id=self._free_ids(new)), on="place")
-        added = record_schema("reports").conform(units).select(*_KNOWN, file=pl.lit(file))
-        self.known = pl.concat([self.known, added])
+        self.known = pl.concat([self.known, _as_known(record_schema("reports").conform(units), file)])
         return units
 
     def _free_ids(self, units: pl.DataFrame) -> pl.Series:
         """Each source's own id where that is free, else one with the agency or a counter."""
         wishes = units["wish"]
-        clashes = wishes.is_in(self.known["report_id"].implode()) | ~wishes.is_first_distinct()
+        taken = self.known["report_id"].filter(self.known["report_id"].is_in(wishes.implode()))
+        clashes = wishes.is_in(taken.implode()) | ~wishes.is_first_distinct()
         if not clashes.any():
             return wishes
         holders = dict(units.filter(~clashes).select("wish", "agency").iter_rows())
@@ -104,6 +104,11 @@ class Registry:
             holders[name] = agency
             chosen.append(name)
         return wishes.clone().scatter(clashes.arg_true(), chosen)
+
+
+def _as_known(reports: pl.DataFrame, file: int) -> pl.DataFrame:
+    own_id = pl.coalesce("source_id", pl.col("report_id").str.extract(r"([^:~]+)(~\d+)?$"))
+    return reports.select(*_KNOWN, wish=own_id, file=pl.lit(file))
 
 
 def _number_blocks(batch: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
@@ -154,12 +159,16 @@ def _spans(batch: dict[str, pl.DataFrame]) -> pl.DataFrame:
     nothing = record_schema("origins").empty().with_columns(unit=pl.lit(0, pl.Int64))
     time, has_event = pl.col("time"), pl.col("source_id").is_not_null()
     picks = batch.get("picks", nothing)
-    near_the_rest = time.filter((time - time.quantile(0.5, "lower")).abs() <= LONGEST_TRAVEL)
-    from_picks = (
-        picks.filter(has_event | (pl.col("block").is_not_null() if "block" in picks else False))
-        .group_by(_UNIT, maintain_order=True)
-        .agg(start=near_the_rest.min(), end=near_the_rest.max(), first_pick_time=time.min(), n_picks=pl.len())
+    grouped = picks.filter(has_event | (pl.col("block").is_not_null() if "block" in picks else False))
+    from_picks = grouped.group_by(_UNIT, maintain_order=True).agg(
+        start=time.min(), end=time.max(), first_pick_time=time.min(), n_picks=pl.len()
     )
+    if (from_picks["end"] - from_picks["start"] > LONGEST_TRAVEL).any():  # Some time is mistyped.
+        near_the_rest = time.filter((time - time.quantile(0.5, "lower")).abs() <= LONGEST_TRAVEL)
+        spans = grouped.group_by(_UNIT, maintain_order=True).agg(
+            start=near_the_rest.min(), end=near_the_rest.max()
+        )
+        from_picks = from_picks.with_columns(spans["start"], spans["end"])
     from_origins = (
         batch.get("origins", nothing)
         .group_by(_UNIT, maintain_order=True)
@@ -191,8 +200,8 @@ def _content_ids(units: pl.DataFrame) -> list[str]:
 
 def _same_id(units: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
     """Known reports with a unit's agency and id, at about its time."""
-    own_id = pl.coalesce("source_id", pl.col("report_id").str.extract(r"([^:~]+)(~\d+)?$"))
-    pairs = units.join(known.with_columns(wish=own_id), ["agency", "wish"], suffix="_known")
+    namesakes = known.filter(pl.col("wish").is_in(units["wish"].implode()))
+    pairs = units.join(namesakes, ["agency", "wish"], suffix="_known")
     after, before = pl.col("start") - pl.col("end_known"), pl.col("start_known") - pl.col("end")
     distance = pl.max_horizontal(after, before)
     picks_of_origin = (pl.col("n_origins") == 0) & (pl.col("n_picks_known").sum().over("report_id") == 0)

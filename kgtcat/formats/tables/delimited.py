@@ -14,8 +14,8 @@ from kgtcat.formats.source import Source
 from kgtcat.formats.tables.sheet import TOP_ROWS, Row, Sheet, cell_frame, trimmed
 
 SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
-BATCH_CHARACTERS = 24_000_000
-"""About 500,000 picks."""
+BATCH_CHARACTERS = 12_000_000
+"""About 250,000 picks. Larger batches lose more to fresh memory than they save in calls."""
 
 Passages = Iterator[tuple[int, str]]
 

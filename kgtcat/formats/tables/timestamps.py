@@ -27,6 +27,7 @@ _STAMP = r"""(?x)^(?<date>.*?)(?:(?:^|[t_\s,-]+)(?:(?<korean_half>오전|오후)
     (?<hour>[0-9]{1,2}):(?<minute>[0-9]{1,2})(?::(?<second>-?[0-9]{1,3}(?:[.,][0-9]*)?))?\s*
     (?:(?<half>[ap])\.?m\.?|~\s*(?<end_hour>[0-9]{1,2}):(?<end_minute>[0-5][0-9])(?::(?<end_second>[0-5][0-9]))?)?
     \s*\(?(?<zone>[a-z]*\s?[+-][0-9:]+|[a-z]+)?\)?)?$"""
+_ISO_MINUTE = r"^[12][0-9]{3}[-/][0-9]{2}[-/][0-9]{2}[T ][0-9]{2}:[0-9]{2}:"
 _RESPELLINGS = {
     r"(\d+)\s*시\s*(\d+)\s*분\s*([\d.]+)\s*초": "$1:$2:$3",
     r"(\d+)\s*시\s*(\d+)\s*분": "$1:$2",
@@ -189,31 +190,32 @@ class TimeColumn:
 
 def _iso_parts(texts: pl.Series) -> pl.DataFrame | None:
     """The fast way, where every time is ISO 8601 to the second, and all end in the same zone or in none."""
-    import pyarrow
-
     first = "".join(texts.drop_nulls().head(1))
+    if not re.match(_ISO_MINUTE, first):
+        return None
     found = re.search(r"(Z|[+-]\d\d:?\d\d)$", first[19:])
     offset_min = fixed_offset_min(found[0]) if found else None
+    minutes, seconds = texts.str.head(17), texts.str.slice(17)
     if found:
-        if offset_min is None or not texts.str.ends_with(found[0]).all():
+        if offset_min is None or not seconds.str.ends_with(found[0]).all():
             return None
-        texts = texts.str.strip_suffix(found[0])
-    if first[4:5] == "/":
-        texts = texts.str.replace_all("/", "-", literal=True)
-    lengths = texts.str.len_bytes()
-    if (lengths < 19).any():
+        seconds = seconds.str.strip_suffix(found[0])
+    # Neighbouring rows mostly share their minute, and a calendar is slow to consult.
+    runs = minutes.rle_id()
+    written = minutes.filter(runs.diff().ne_missing(0))
+    minute = written.str.to_datetime(f"%Y{first[4]}%m{first[7]}%d{first[10]}%H:%M:", strict=False)
+    second = seconds.cast(pl.Float64, strict=False)
+    if not (
+        written.str.contains(_ISO_MINUTE).all()
+        and minute.null_count() == written.null_count()
+        and second.null_count() == texts.null_count()
+        and second.is_between(0, 60, closed="left").all()
+    ):
         return None
-    if (lengths > 26).any():  # Nanoseconds, which are usually padding.
-        texts = texts.str.replace(r"(\.[0-9]{6})0+$", "$1")
-    try:
-        clock = pl.Series("clock", texts.to_arrow().cast(pyarrow.timestamp("us")))
-    except pyarrow.ArrowInvalid:
-        return None
-    if (clock.dt.timestamp() < pl.Series([date(1000, 1, 1)]).dt.timestamp()[0]).any():
-        return None
+    microseconds = minute.dt.epoch("us").gather(runs) + (second * 1e6).round().cast(pl.Int64)
     return pl.select(
-        clock=clock.cast(pl.Int64).cast(TIME),
-        step_s=(lengths == 19).cast(pl.Int32),
+        clock=microseconds.cast(TIME),
+        step_s=(seconds.str.len_bytes() <= 2).cast(pl.Int32),
         window_s=pl.lit(None, pl.Float64),
         offset_min=pl.lit(offset_min, pl.Int64),
     )

@@ -9,6 +9,8 @@ from kgtcat.steps.stations import with_positions
 
 FIRST_PICK_DELAY_S = 60.0
 """The longest that a first pick is taken to follow its origin, where the picks cannot be located."""
+CRUSTAL_KM_S = 6.0
+"""Turns the error of a location into that of its origin time."""
 _HYPOCENTRE = ["latitude", "longitude", "depth_km"]
 
 
@@ -23,7 +25,10 @@ def own_best(origins: pl.DataFrame) -> pl.DataFrame:
 
 
 def accounts(inputs: Inputs, origins: pl.DataFrame) -> pl.DataFrame:
-    """The reports that hold an origin or a pick, oldest first. The origin time is from `from_s` to `to_s`."""
+    """The reports that hold an origin or a pick, oldest first.
+
+    The origin time is from `from_s` to `to_s`. A bare report is a block of picks that names no event.
+    """
     index = pl.concat([inputs.snapshot(name).index for name in ("picks", "origins")]).drop_nulls("report_id")
     known = index.sort("batch", maintain_order=True).unique("report_id", keep="first", maintain_order=True)
     best = own_best(origins).select("report_id", "time", *_HYPOCENTRE, "time_precision_s", has_origin=True)
@@ -40,6 +45,7 @@ def accounts(inputs: Inputs, origins: pl.DataFrame) -> pl.DataFrame:
         from_s=pl.coalesce(seconds("time") - precision_s / 2, first_pick_s - FIRST_PICK_DELAY_S),
         to_s=pl.coalesce(seconds("time") + precision_s, first_pick_s),
         is_timed=pl.col("time").is_not_null(),
+        is_bare=pl.col("source_id").is_null() & pl.col("has_origin").is_null(),
         error_km=pl.lit(None, pl.Float64),
     ).with_row_index("age")
 
@@ -61,11 +67,16 @@ def with_own_locations(
     from kgtcat.steps.locator import LOCATED, Locator  # Most builds never need numba this early.
 
     locator, placed = Locator.of(inputs), []
+    doubt_s = (pl.col("ellipse_major_km") / CRUSTAL_KM_S).clip(0, FIRST_PICK_DELAY_S).fill_null(0)
+    span = {"from_s": seconds("time") - doubt_s, "to_s": seconds("time") + doubt_s}
     for picks in inputs.snapshot("picks").picks_in_turn(ids):
         readings = report_readings(inputs, picks, stations)
         events = locator.locate(readings).events.filter(pl.col("status") == LOCATED)
-        found = {"from_s": seconds("time"), "to_s": seconds("time"), "error_km": "ellipse_major_km"}
-        placed.append(events.select(*_HYPOCENTRE, report_id="event_id", is_timed=True, **found))
+        placed.append(
+            events.select(
+                *_HYPOCENTRE, report_id="event_id", is_timed=True, error_km="ellipse_major_km", **span
+            )
+        )
         # Picks too few to locate still put the event near the station that felt it first.
         first = readings.drop_nulls(["station_latitude", "time"]).unique("report_id", keep="first")
         first = first.join(placed[-1], "report_id", "anti")

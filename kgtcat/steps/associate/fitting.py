@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from kgtcat.inputs import Inputs, built_in_models, FALLBACK_MODEL
+from kgtcat.inputs import FALLBACK_MODEL, Inputs, built_in_models
 from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.steps.associate.pairing import overlapping, seconds
 from kgtcat.steps.readings import Weighting
@@ -14,7 +14,7 @@ TOLERANCE_SHARE = 0.05
 """Of the travel time, on top of the fixed tolerance: a model is seldom better."""
 SLOWEST_KM_S = 2.5
 USUAL_DEPTH_KM = 10.0
-COARSEST_ORIGIN_S = 2.0
+COARSEST_ORIGIN_S = 4.0
 CLEAR_MARGIN = 0.5
 
 
@@ -46,9 +46,8 @@ def attach_loose_picks(
 ) -> pl.DataFrame:
     """The picks with `event_id`: the one known origin that each fits, else NULL."""
     picks = picks.with_row_index("pick")
-    known = events.filter("is_timed", pl.col("to_s") - pl.col("from_s") <= COARSEST_ORIGIN_S).drop_nulls(
-        "latitude"
-    )
+    known = events.filter("is_timed", pl.col("to_s") - pl.col("from_s") <= COARSEST_ORIGIN_S)
+    known = known.drop_nulls("latitude")
     attached = pl.DataFrame(schema={"pick": pl.UInt32, "event_id": pl.String})
     if picks.height and known.height:
         alone = with_positions(picks, stations).with_columns(event_id=pl.col("pick").cast(pl.String))

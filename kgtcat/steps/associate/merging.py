@@ -10,7 +10,9 @@ from kgtcat.steps.associate.pairing import Pair, choose, overlapping, with_dista
 CLEAR_MARGIN = 0.1
 """By how much a pair must fit better than its rival, in units of the tolerances."""
 FAR_APART_KM = 20.0
-_SPAN = ["report_id", "agency", "from_s", "to_s", "latitude", "longitude", "is_timed"]
+_SPAN = ["report_id", "from_s", "to_s", "latitude", "longitude", "is_timed"]
+# Picks that name no event may join their own agency's origin, so they count as another agency's.
+_VOICE = pl.when("is_bare").then(pl.col("agency") + ", bare picks").otherwise("agency").alias("agency")
 _FORCE = "If they are one event, say so with `kgtcat merge`; if not, with `kgtcat split`."
 
 
@@ -42,7 +44,7 @@ class Merger:
 
 def close_in_time(reports: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Pairs of different agencies' reports that may have the same origin time."""
-    spans = reports.select(_SPAN)
+    spans = reports.select(*_SPAN, _VOICE)
     spans = spans if spans["agency"].n_unique() > 1 else spans.clear()
     return overlapping(spans, spans, settings["associate.merge_s"]).filter(
         pl.col("agency") < pl.col("agency_right")
@@ -58,7 +60,7 @@ def merge_reports(reports: pl.DataFrame, links: pl.DataFrame, settings: Settings
         [pairs["report_id"], pairs["report_id_right"], links["report_id"], links["other_id"]]
     )
     agencies = dict(
-        reports.filter(pl.col("report_id").is_in(involved.implode())).select("report_id", "agency").rows()
+        reports.filter(pl.col("report_id").is_in(involved.implode())).select("report_id", _VOICE).rows()
     )
     forced = links.select("report_id", "other_id", "relation").rows()
     merger = Merger(

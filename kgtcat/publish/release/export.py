@@ -67,9 +67,9 @@ def _contents(
     yield from files.parquet_files(release)
     yield from files.derived_files(release)
     if "report" in release.about.formats:
-        from kgtcat.publish.report.page import report_html
+        from kgtcat.publish.report.page import make_report
 
-        yield files.REPORT, [report_html(shelf, version, since, release["catalog"])]
+        yield files.REPORT, [make_report(shelf, version, since, release["catalog"]).html]
 
 
 def _chosen(formats: Sequence[str]) -> list[str]:

@@ -19,7 +19,20 @@ from kgtcat.warehouse.versions import Shelf, Version
 _ASSETS = files("kgtcat.publish.report") / "assets"
 _LEAFLET = files("xstatic.pkg.leaflet") / "data"
 _STYLES = ("page", "tables", "map", "panel")
-_SCRIPTS = ("dom", "data", "table", "marks", "map", "charts", "panel", "events", "changes", "audit", "notes", "main")
+_SCRIPTS = (
+    "dom",
+    "data",
+    "table",
+    "marks",
+    "map",
+    "charts",
+    "panel",
+    "events",
+    "changes",
+    "audit",
+    "notes",
+    "main",
+)
 """They are joined into one module, so each sees the names of the others."""
 
 
@@ -44,12 +57,6 @@ def make_report(
         if len(page) <= MOST_BYTES or not allowance.events:
             return Report(page, contents.left_out)
         allowance = allowance.halved()
-
-
-def report_html(
-    shelf: Shelf, version: Version, since: Version | None, events: pl.DataFrame | None = None
-) -> bytes:
-    return make_report(shelf, version, since, events).html
 
 
 def _render(version: Version, events: pl.DataFrame, contents: Contents) -> bytes:

@@ -15,7 +15,7 @@ from kgtcat.errors import KgtcatError
 from kgtcat.publish.release import files
 from kgtcat.publish.release.verification import verify_release
 from tests.formats.markup.support import OBSPY_IO, read
-from tests.publish.release.support import TRICKY, contents
+from tests.publish.support import TRICKY, contents
 
 LEVELS = "SELECT event_id, gt_level, gt_basis FROM catalog ORDER BY event_id"
 
@@ -85,7 +85,7 @@ def test_ids_and_comments_stay_text_in_every_format(release):
             (t, t) for t in sorted(TRICKY)
         ]
     features = json.loads((release / "catalog.geojson").read_text())["features"]
-    assert [feature["id"] for feature in features[:3]] == TRICKY
+    assert [feature["id"] for feature in features[: len(TRICKY)]] == TRICKY
     assert features[-1]["geometry"] is None
     assert features[0]["geometry"]["coordinates"] == pytest.approx([-121.7, 37.3], abs=0.1)
     for path in release.rglob("*.csv"):
@@ -98,6 +98,7 @@ def test_the_same_version_gives_the_same_bytes_and_no_folder_of_the_senders(cata
     first, second, again = (
         catalog.export("v1", out=tmp_path / name).folder for name in ("new/a", "empty", "empty")
     )
+    assert (first / "report.html").is_file()
     assert contents(first) == contents(second) == contents(again)
     assert not any(str(catalog.path.parent).encode() in content for content in contents(first).values())
 
@@ -176,9 +177,9 @@ def test_obspy_objects_go_out_and_come_back_and_simulated_ones_are_labelled_ever
     copy = Catalog.init(tmp_path / "copy")
     copy.ingest_obspy(events, inventory.select(time=obspy.UTCDateTime(1990, 1, 1)), agency="SIMULATED")
     copy.build()
-    picks = "SELECT event_id, station, phase, time, weight_code FROM picks SEMI JOIN catalog USING (event_id) {} ORDER BY ALL"
+    picks = "SELECT event_id, station, phase, time, weight_code FROM picks {} ORDER BY ALL"
     assert_frame_equal(
-        copy.sql(picks.format("")),
+        copy.sql(picks.format("WHERE event_id IS NOT NULL")),
         catalog.sql(picks.format("WHERE event_id IN (SELECT event_id FROM catalog WHERE gt_km <= 2)")),
     )
     stations = "SELECT station, latitude, longitude, start FROM stations ORDER BY ALL"

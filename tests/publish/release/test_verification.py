@@ -9,7 +9,7 @@ import pytest
 from kgtcat.errors import KgtcatError
 from kgtcat.publish.release.verification import verify_release
 from tests.formats.markup.support import read
-from tests.publish.release.support import contents
+from tests.publish.support import contents
 
 
 @pytest.fixture

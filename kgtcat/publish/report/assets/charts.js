@@ -44,7 +44,7 @@ function azimuthRose(arrivals) {
       svg("title", `${stationCode(station)}: ${station.distance_km} km, azimuth ${station.azimuth_deg}°`),
     );
   return chart(
-    gap ? "Stations; the largest gap is shaded" : "Stations",
+    gap ? "Stations and their gap" : "Stations",
     gap && svg("path.gap", { d: sector(gap) }),
     [rim / 2, rim].map((r) => svg("circle.grid", { cx: centre, cy: centre, r })),
     [..."NESW"].map((letter, quarter) => {
@@ -77,7 +77,7 @@ function residualPlot(arrivals) {
     return isS ? svg(`rect.${style}`, { x: cx - 2.5, y: cy - 2.5, width: 5, height: 5 }, hint) : svg(`circle.${style}`, { cx, cy, r: 2.8 }, hint);
   };
   return chart(
-    "Residuals, s: ● P, ■ S, ○ not used",
+    "Residuals, s: ● P ■ S ○ unused",
     [-limit, -limit / 2, 0, limit / 2, limit].map((seconds) => [
       svg(seconds ? "path.grid" : "path.zero", { d: `M${left},${y(seconds)} H${right}` }),
       chartText(left - 3, y(seconds) + 3, seconds, "end"),

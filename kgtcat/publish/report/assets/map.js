@@ -42,15 +42,19 @@ class EventMap {
     this.map.invalidateSize();
     // Further out, the edge of the coastline would show.
     this.map.options.minZoom = 0;
-    this.map.setMinZoom(this.limits.getEast() - this.limits.getWest() > 180 ? 0 : this.map.getBoundsZoom(this.limits, true));
+    const isWorld = this.limits.getEast() - this.limits.getWest() > 180;
+    const minZoom = isWorld ? 0 : this.map.getBoundsZoom(this.limits, true);
+    // Zoom first: `setMinZoom` would do it by an animation, which undoes any view set meanwhile.
     if (!this.hasFitted) this.fit();
+    if (this.map.getZoom() < minZoom) this.map.setZoom(minZoom, { animate: false });
+    this.map.setMinZoom(minZoom);
     this.hasFitted = true;
   }
 
   fit() {
     const marks = this.marks.events.length ? this.marks.events : this.marks.stations;
     const bounds = marks.length ? L.latLngBounds(marks.map(({ row }) => latLng(row))) : this.limits;
-    this.map.fitBounds(bounds, { padding: [30, 30], maxZoom: 10, animate: false });
+    this.map.fitBounds(bounds, { padding: [30, 30], maxZoom: 12, animate: false });
   }
 
   addControls() {

@@ -78,7 +78,9 @@ class Marks {
     const shrink = events.length > 5000 ? 0.65 : 1;
     this.drawGrid();
     if (this.shows.ellipses && events.length <= MOST_ELLIPSES) {
-      for (const mark of events) this.drawEllipse(mark, levelColour(mark.row.gt_km));
+      // An ellipse wider than the view would be stray lines across it.
+      const fits = ({ row }) => row.ellipse_major_km * this.pixelsPerKm(row) < Math.min(size.x, size.y) / 2;
+      for (const mark of events.filter(fits)) this.drawEllipse(mark, levelColour(mark.row.gt_km));
     }
     this.drawStations(stations);
     for (const { row, x, y } of events) drawSymbol(pen, x, y, eventSymbol(row, shrink));
@@ -145,7 +147,7 @@ class Marks {
     for (let deg = Math.ceil(view.getSouth() / step) * step; deg < view.getNorth(); deg += step) {
       const { y } = this.map.latLngToContainerPoint([deg, 0]);
       this.line("#1d273314", { x: 0, y }, { x: this.size.x, y });
-      this.pen.fillText(name(deg, "NS"), 3, y - 3);
+      if (y > 125) this.pen.fillText(name(deg, "NS"), 3, y - 3); // Above that are the buttons.
     }
   }
 

@@ -2,12 +2,14 @@
 
 function studiesView() {
   const figure = ([name, png]) => el("figure", el("img", { src: `data:image/png;base64,${png}`, alt: name }), el("figcaption.quiet", name));
+  // Text set in columns must not wrap.
+  const passage = (text) => el(/\S {2}/.test(text) ? "pre" : "p.lines", text);
   const article = (study) =>
     el(
       "article",
       el("h2", study.name, simulatedTag(study)),
       el("p.quiet", el("code", `kgtcat ${study.command}`), study.version && ` on ${study.version}`),
-      el("pre.words", study.text),
+      study.text.split(/\n\n+/).map(passage),
       study.figures.map(figure),
     );
   const none = el("p.empty", `No study had been saved when ${DATA.version} was built.`);

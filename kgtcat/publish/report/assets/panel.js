@@ -76,7 +76,7 @@ function facts(event) {
     ["SEH, 1σ", fixed(event.seh_km, 2, " km")],
     ["SEZ, 1σ", fixed(event.sez_km, 2, " km")],
     ["Quality", event.quality],
-    ["Waveforms say", joined([event.label, odds], ", "), "double"],
+    ["Waveforms say", odds && joined([event.label, odds], ", "), "double"],
   ];
   return el("dl.facts", entries.map(([name, value, width]) => !!value && el(`div.${width ?? ""}`, el("dt", name), el("dd", value))));
 }

@@ -1,13 +1,16 @@
-"""A small catalog with everything that a release must carry, built once."""
+"""A small catalog with everything that a release and a report must carry, built once."""
 
 import polars as pl
 import pytest
+from matplotlib.figure import Figure
 
 from kgtcat import Catalog
-from tests.publish.release.support import TRICKY
+from kgtcat.log.commits import Log
+from kgtcat.publish.plotting import png_bytes
+from tests.publish.support import KOREAN, TRICKY
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def catalog(data, tmp_path_factory):
     """v1 is graded by kgt5 alone. v2 adds kgt2, criteria around the bulletin's origin, and an error."""
     folder, source = tmp_path_factory.mktemp("sender"), data / "calaveras-locators"
@@ -46,21 +49,27 @@ def catalog(data, tmp_path_factory):
     settings = {"locate.model_error_s": 0.15, "locate.weight_sigmas_s.THERE": [0.01, 0.02, 0.03, 0.04]}
     catalog.build(criteria="kgt5", settings=settings)
     (folder / "gaps.csv").write_text(
-        "event_id,time,latitude,longitude,n_stations,gap_deg,secondary_gap_deg,nearest_km\n"
-        "reported,2001-01-01T00:00:00.5,37.123,-121.456,12,100,150,5\n"
-        "impossible,2002-01-01T00:00:00.5,37.123,-121.456,3,300,280,50\n"
-        "nowhere,2003-01-01T00:00:00.5,,,,,,\n"
+        "event_id,time,latitude,longitude,n_stations,gap_deg,secondary_gap_deg,nearest_km,comment\n"
+        f"reported,2001-01-01T00:00:00.5,37.123,-121.456,12,100,150,5,{KOREAN}\n"
+        "impossible,2002-01-01T00:00:00.5,37.123,-121.456,3,300,280,50,\n"
+        "nowhere,2003-01-01T00:00:00.5,,,,,,,\n",
+        encoding="utf-8",
     )
     (folder / "loose.toml").write_text(
         'name = "loose"\nlevel_km = 20\norigin = "bulletin"\n[require]\nnear = "stations_within(60) >= 4"\n'
     )
     catalog.ingest(folder / "gaps.csv")
+    with Log(catalog.path / "log").drafting("calibrate", "Save trial") as draft:
+        study = pl.DataFrame([{"name": "trial", "command": "calibrate"}])
+        figure = study.with_columns(figure=pl.lit("errors"), png=pl.lit(png_bytes(Figure((2, 1)), False)))
+        draft.add({"studies": study.with_columns(text=pl.lit("It <i>held</i>.")), "study_figures": figure})
+        draft.publish()
     catalog.build(criteria=["kgt2", "kgt5", folder / "loose.toml"], settings=settings)
     return catalog
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def release(catalog, tmp_path_factory):
     out = tmp_path_factory.mktemp("releases") / "all"
-    formats = ["quakeml", "isf", "csv", "geojson", "nlloc", "hypodd"]
+    formats = ["quakeml", "isf", "csv", "geojson", "report", "nlloc", "hypodd"]
     return catalog.export("v2", out=out, formats=formats, since="v1", allow_errors=True).folder

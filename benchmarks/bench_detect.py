@@ -1,6 +1,7 @@
 """`detect` on simulated days of waveforms, beside EQcorrscan.
 
-KGTCAT_EQCORRSCAN_PYTHON is a Python that has EQcorrscan 0.5.2 installed, with its FFTW backend.
+KGTCAT_EQCORRSCAN_PYTHON is a Python that has EQcorrscan 0.5.2 installed, with its FFTW backend, and
+ObsPy 1.4: it fails with 1.5.
 """
 
 import json
@@ -95,7 +96,9 @@ def run(scale: float) -> list[Row]:
         ten, n_ten = command(catalog, START_S + N_DAYS * day_s)
         peer = time_process([python, Path(__file__).with_name("eqcorrscan_peer.py"), folder, core_count()])
         said = json.loads((folder / "peer.json").read_text())
-    job = f"{N_TEMPLATES} templates, 9 simulated channels, {day_s / 3600:.3g} h at 50 Hz, {core_count()} cores"
+    job = (
+        f"{N_TEMPLATES} templates, 9 simulated channels, {day_s / 3600:.3g} h at 50 Hz, {core_count()} cores"
+    )
     planted = N_TEMPLATES * REPEATS_A_DAY
     return [
         Row(

@@ -10,7 +10,7 @@ import obspy
 
 from benchmarks.harness import DATA, Row, peer_program, time_call
 from kgtcat.seismo.arrays import FloatArray
-from kgtcat.seismo.compiled import core_count
+from kgtcat.seismo.cores import core_count
 from kgtcat.seismo.source.greens import NAMES, greens_spectra
 from tests.seismo.source.reference import FILES, SAMPLING, read_greens, read_model, worst_error_pct
 

@@ -24,7 +24,14 @@ def main(folder: Path, cores: int) -> None:
         templates[name] += stream.select(station=station).slice(first, last).copy()
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     detections = match_filter(
-        list(templates), list(templates.values()), stream, 0.5, "av_chan_corr", 2.0, cores=cores, copy_data=False
+        list(templates),
+        list(templates.values()),
+        stream,
+        0.5,
+        "av_chan_corr",
+        2.0,
+        cores=cores,
+        copy_data=False,
     )
     spent = {"wall_s": time.perf_counter() - wall, "cpu_s": sum(os.times()[:4]) - cpu}
     (folder / "peer.json").write_text(json.dumps(spent | {"n_detections": len(detections)}))

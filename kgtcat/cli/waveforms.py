@@ -21,7 +21,8 @@ def train(
     table: Annotated[
         Path | None,
         typer.Argument(
-            help="Ratios by record: event_id, label, columns such as log10_ps_4hz, and perhaps distance_km. Default: the catalog's own."
+            help="Ratios by record: event_id, label, columns such as log10_ps_4hz, and perhaps distance_km. "
+            "Default: the catalog's own."
         ),
     ] = None,
     prior_explosion: Annotated[

@@ -1,11 +1,12 @@
 """miniSEED and SAC: indexing a file, and reading samples from it."""
 
 import io
+import math
 import re
 import struct
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,18 @@ def _codes(stats: Any, path: Path) -> Codes:
     return stats.network.strip(), station, location, channel
 
 
+def _placement(header: Mapping[str, Any]) -> dict[str, float]:
+    """Where a SAC header says that the sensor stands and points."""
+    found = {}
+    if "cmpinc" in header and "cmpaz" in header:
+        found |= {"azimuth_deg": float(header["cmpaz"]), "dip_deg": float(header["cmpinc"]) - 90}
+    latitude, longitude = (float(header.get(name, math.nan)) for name in ("stla", "stlo"))
+    if abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):  # Zeros mean not known.
+        found |= {"latitude": round(latitude, 6), "longitude": round((longitude + 180) % 360 - 180, 6)}
+        found |= {"elevation_m": float(header["stel"])} if "stel" in header else {}
+    return found
+
+
 def _stretches(traces: list[tuple[Codes, Any]]) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     previous = None
@@ -71,9 +84,7 @@ def _stretches(traces: list[tuple[Codes, Any]]) -> list[dict[str, Any]]:
             continue
         previous = (codes, stats.sampling_rate)
         row: dict[str, Any] = dict(zip(("network", "station", "location", "channel"), codes, strict=True))
-        header = stats.get("sac", {})
-        if "cmpinc" in header and "cmpaz" in header:
-            row |= {"azimuth_deg": float(header["cmpaz"]), "dip_deg": float(header["cmpinc"]) - 90}
+        row |= _placement(stats.get("sac", {}))
         rows.append(row | {"start": start, "end": end, "rate_hz": float(stats.sampling_rate)})
     return rows
 

@@ -39,7 +39,7 @@ def draw_waveforms(
     _draw_spectra(axes["spectra"], clearest)
     _draw_ratios(axes["ratios"], [record for _, record in records[:_MOST_RECORDS]], options)
     _draw_spectrogram(axes["spectrogram"], clearest)
-    text = "\n".join(textwrap.fill(line, 62, subsequent_indent="   ") for line in evidence)
+    text = "\n".join(textwrap.fill(line, 50, subsequent_indent="   ") for line in evidence)
     axes["evidence"].text(
         0, 1, text, va="top", fontsize=8, transform=axes["evidence"].transAxes, clip_on=True
     )

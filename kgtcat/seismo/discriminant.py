@@ -36,6 +36,9 @@ class Discriminant:
     weights: FloatArray
     offset: float
     slopes: FloatArray
+    centre: FloatArray | None = None
+    covariance: FloatArray | None = None
+    """The corrected ratios' midpoint between the classes, and their covariance. They let bands be missing."""
 
     def event_ratios(self, records: Records, n_events: int) -> FloatArray:
         """Each event's mean corrected ratio per band; NaN in a band that none of its records has."""
@@ -46,7 +49,23 @@ class Discriminant:
         return np.asarray(np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0))
 
     def scores(self, records: Records, n_events: int) -> FloatArray:
-        return np.asarray(self.offset + self.event_ratios(records, n_events) @ self.weights)
+        """NaN for an event with under half of the bands.
+
+        A missing band takes the value that the others predict. That gives the very discriminant of the
+        bands that are there, so fewer bands make a weaker score.
+        """
+        ratios = self.event_ratios(records, n_events)
+        if self.centre is not None and self.covariance is not None:
+            is_known = np.isfinite(ratios)
+            for known in np.unique(is_known[has_enough_bands(ratios) & ~is_known.all(axis=1)], axis=0):
+                alike = (is_known == known).all(axis=1)
+                regression = np.linalg.solve(self.covariance[np.ix_(known, known)], self.covariance[known])
+                ratios[alike] = self.centre + (ratios[alike] - self.centre)[:, known] @ regression
+        return np.asarray(self.offset + ratios @ self.weights)
+
+
+def has_enough_bands(event_ratios: FloatArray) -> BoolArray:
+    return np.asarray(np.isfinite(event_ratios).mean(axis=1) >= 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,12 +140,15 @@ def fit(records: Records, is_explosion: BoolArray) -> Discriminant:
     classes = (~is_explosion[records.event], is_explosion[records.event])
     slopes = _distance_slopes(records, classes)
     corrected = records.ratios - slopes * records.log_distance()
+    # A band that one class lacks cannot tell them apart.
+    corrected[:, ~np.all([np.isfinite(corrected[members]).any(axis=0) for members in classes], axis=0)] = (
+        np.nan
+    )
     earthquakes, explosions = (corrected[members] for members in classes)
     covariance = _shrunk((_covariance(earthquakes) + _covariance(explosions)) / 2, len(corrected))
     weights = np.linalg.solve(covariance, _band_means(earthquakes) - _band_means(explosions))
-    return Discriminant(
-        weights, -float(weights @ (_band_means(earthquakes) + _band_means(explosions))) / 2, slopes
-    )
+    centre = (_band_means(earthquakes) + _band_means(explosions)) / 2
+    return Discriminant(weights, -float(weights @ centre), slopes, centre, covariance)
 
 
 def _held_out_scores(records: Records, is_explosion: BoolArray) -> FloatArray:
@@ -171,7 +193,7 @@ def error_interval(error: float, n_events: float) -> tuple[float, float]:
 
 
 def train(records: Records, is_explosion: BoolArray, prior_explosion: float = 0.5) -> Training:
-    """Fit and validate. Every event needs a value in every band, and each class at least two events.
+    """Fit and validate. Every event needs enough bands, and each class at least two events.
 
     The error is that of each class weighted by its prior, so a large class cannot hide a small one.
     """

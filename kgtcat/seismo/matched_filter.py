@@ -16,7 +16,7 @@ from scipy import fft
 from kgtcat.seismo.arrays import FloatArray, IntArray
 from kgtcat.seismo.compiled import kernel
 from kgtcat.seismo.correlation import vertex
-from kgtcat.seismo.signals import runs_of
+from kgtcat.seismo.signals import advanced, runs_of
 
 SingleArray = NDArray[np.float32]
 
@@ -197,16 +197,16 @@ def is_match(cc: float, scaled: float, min_cc: float = 0.5, min_scaled_cc: float
     return cc >= min_cc and (scaled >= min_scaled_cc or min_scaled_cc <= 0)
 
 
-def relative_magnitude(records: Sequence[FloatArray], windows: Sequence[Window], index: int) -> float:
+def relative_magnitude(records: Sequence[FloatArray], windows: Sequence[Window], position: float) -> float:
     """log10 of a match's amplitude over the template's: the median of the windows' least-squares factors.
 
-    Unlike a ratio of peaks, the factor does not grow with the noise.
+    Unlike a ratio of peaks, the factor does not grow with the noise. `position` may lie between samples.
     """
-    factors = []
+    factors, index = [], round(position)
     for window in windows:
         found = records[window.record][index + window.lag : index + window.lag + len(window.samples)]
         if len(found) == len(window.samples) and np.isfinite(found).all():
             centred = window.samples - window.samples.mean()
-            factors.append(found @ centred / (centred @ centred))
+            factors.append(advanced(found, position - index) @ centred / (centred @ centred))
     factor = np.median(factors) if factors else np.nan
     return float(np.log10(factor)) if factor > 0 else np.nan

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -34,10 +34,16 @@ class Classifier:
     prior_explosion: float
     n_events: int
     caveat: str | None
+    centre: list[float] | None = None
+    covariance: list[float] | None = None
 
     @property
     def discriminant(self) -> Discriminant:
-        return Discriminant(np.array(self.weights), self.offset, np.array(self.slopes))
+        plain = Discriminant(np.array(self.weights), self.offset, np.array(self.slopes))
+        if not (self.centre and self.covariance):
+            return plain
+        covariance = np.reshape(self.covariance, (len(self.centre), -1))
+        return replace(plain, centre=np.array(self.centre), covariance=covariance)
 
 
 def class_of_type(event_type: pl.Expr) -> pl.Expr:
@@ -192,7 +198,7 @@ def _label(classifier: Classifier | None, min_stations: int, min_probability: fl
         "no waveforms": ~pl.col("event_id").is_in(ratios["event_id"].implode()),
         "no usable record": pl.col("n_stations") == 0,
         "no classifier is chosen": pl.lit(classifier is None),
-        "a band has no usable record": p_explosion.is_null(),
+        "too few bands have a usable record": p_explosion.is_null(),
         f"fewer than {min_stations} stations": pl.col("n_stations") < min_stations,
         "the score is too near the boundary": (
             pl.max_horizontal(p_explosion, 1 - p_explosion) < min_probability

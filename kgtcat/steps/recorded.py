@@ -18,7 +18,7 @@ from kgtcat.steps.readings import CODE_SIGMAS_S, PHASE_CODES
 from kgtcat.steps.stations import with_positions
 from kgtcat.waveforms.archive import Archive, file_fault, in_seconds
 from kgtcat.waveforms.motion import Recordings
-from kgtcat.waveforms.paths import Event, StationPath, path_from_positions, path_from_times
+from kgtcat.waveforms.paths import Event, Geometry, StationPath, path_from_positions, path_from_times
 from kgtcat.waveforms.trace import Sensor
 
 Recorded = tuple[Event, list[StationPath]]
@@ -45,6 +45,7 @@ class Survey:
         # Windows are seconds long, so a 1-D model places them well enough where the build's is 3-D.
         model = inputs.model if inputs.model.record_type == "models" else built_in_models()[FALLBACK_MODEL]
         waveforms, responses, stations = map(inputs.records, ("waveforms", "responses", "stations"))
+        stations = pl.concat([stations, _from_headers(waveforms, stations)], how="diagonal_relaxed")
         return cls(waveforms, responses, stations, model.rows, inputs.root.resolve())
 
     @cached_property
@@ -99,10 +100,8 @@ class Survey:
             for (event, _), path in zip(pairs, self._paths(pairs), strict=True):
                 paths[event.event_id].append(path)
             for event in some:
-                yield (
-                    event,
-                    sorted(paths[event.event_id], key=lambda path: path.p_time or path.s_time or np.inf),
-                )
+                own = paths[event.event_id]
+                yield event, sorted(own, key=lambda path: path.p_time or path.s_time or np.inf)
 
     def _stations_with_data(self, event: Event) -> list[tuple[Sensor, ...]]:
         stations = defaultdict(list)
@@ -111,37 +110,38 @@ class Survey:
         return [tuple(sensors) for sensors in stations.values()]
 
     def _paths(self, pairs: list[tuple[Event, tuple[Sensor, ...]]]) -> Iterator[StationPath]:
-        rows = [
-            (
-                *(
-                    code or None
-                    for code in (sensors[0].network, sensors[0].station, sensors[0].channels[0].location)
-                ),
-                *(round(event.time * 1e6), event.latitude, event.longitude, event.depth_km),
-            )
-            for event, sensors in pairs
-        ]
+        rows = []
+        for event, sensors in pairs:
+            channel = sensors[0].channels[0]
+            codes = channel.network or None, channel.station, channel.location or None
+            rows.append((*codes, round(event.time * 1e6), event.latitude, event.longitude, event.depth_km))
         schema = dict.fromkeys(("network", "station", "location"), pl.String()) | {"time": TIME}
         schema |= dict.fromkeys(("latitude", "longitude", "depth_km"), pl.Float64())
         placed = with_positions(pl.DataFrame(rows, schema, orient="row"), self.stations)
         ends = placed.select("station_latitude", "station_longitude", "latitude", "longitude").to_numpy().T
         distance_km, back_azimuth_deg = distance_azimuth(*ends)
+        azimuth_deg = distance_azimuth(*ends[2:], *ends[:2])[1]
         depth_km = placed["depth_km"].fill_null(_DEFAULT_DEPTH_KM).to_numpy()
-        sensor_km = (
-            placed["sensor_depth_m"].fill_null(0) - placed["station_elevation_m"].fill_null(0)
-        ) / 1000
+        ground_km = -placed["station_elevation_m"].fill_null(0).to_numpy() / 1000
+        sensor_km = ground_km + placed["sensor_depth_m"].fill_null(0).to_numpy() / 1000
         model, known_km = layered_model(self.layers), np.nan_to_num(distance_km)
-        p_s, s_s = (
-            travel_times(model, wave, known_km, depth_km, sensor_km.to_numpy()).time_s for wave in (P, S)
-        )
-        geometry = np.column_stack([distance_km, back_azimuth_deg, p_s, s_s])
+        p_s, s_s = (travel_times(model, wave, known_km, depth_km, sensor_km).time_s for wave in (P, S))
+        geometry = np.column_stack([distance_km, azimuth_deg, back_azimuth_deg, ground_km, p_s, s_s])
         for (event, sensors), figures in zip(pairs, geometry, strict=True):
-            is_placed = np.isfinite(figures).all()
-            yield (
-                path_from_positions(sensors, event, *figures.tolist())
-                if is_placed
-                else path_from_times(sensors, event)
-            )
+            if np.isfinite(figures).all():
+                yield path_from_positions(sensors, event, Geometry(*figures.tolist()))
+            else:
+                yield path_from_times(sensors, event)
+
+
+def _from_headers(waveforms: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
+    """The positions that SAC headers give, of the stations that the log does not place."""
+    known = stations.drop_nulls("latitude")
+    unknown = waveforms.drop_nulls("latitude").join(known, "station", "anti", maintain_order="left")
+    positions = unknown.select(
+        pl.col("network", "location").replace("", None), "station", "latitude", "longitude", "elevation_m"
+    )
+    return positions.unique(maintain_order=True).with_columns(order=0)
 
 
 def _size_and_date(path: Path) -> list[int] | None:

@@ -86,6 +86,9 @@ class Archive:
                 merged.append((start, end))
         return merged
 
+    def seconds_recorded(self, channel: Channel) -> float:
+        return float(np.sum(self._index[channel].ends - self._index[channel].starts))
+
     def has_data(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
         """Which of many periods hold any data."""
         spans = np.array([*self.spans(), (np.inf, np.inf)])

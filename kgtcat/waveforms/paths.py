@@ -1,7 +1,8 @@
 """Which stations recorded an event, how far away, and when P and S reached them."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from kgtcat.waveforms.trace import Sensor
 
@@ -37,6 +38,16 @@ class Event:
         return p["time"] if p else None, s["time"] if s else None
 
 
+class Geometry(NamedTuple):
+    distance_km: float
+    azimuth_deg: float
+    back_azimuth_deg: float
+    ground_km: float
+    """Depth of the station's ground below sea level."""
+    p_travel_s: float
+    s_travel_s: float
+
+
 @dataclass(frozen=True)
 class StationPath:
     """From an event to one station. What cannot be known is None."""
@@ -49,26 +60,20 @@ class StationPath:
     distance_km: float | None
     back_azimuth_deg: float | None
     """None where the distance is only estimated from the travel time."""
+    azimuth_deg: float = math.nan
+    ground_km: float = 0.0
 
     @property
     def station(self) -> str:
         return self.sensors[0].station
 
 
-def path_from_positions(
-    sensors: tuple[Sensor, ...],
-    event: Event,
-    distance_km: float,
-    back_azimuth_deg: float,
-    p_s: float,
-    s_s: float,
-) -> StationPath:
-    """Given the predicted travel times. One pick also corrects the other wave's prediction."""
-    p_time, s_time = event.onsets(sensors[0])
-    p_time = p_time or (event.time + p_s if s_time is None else s_time - (s_s - p_s))
-    return StationPath(
-        sensors, event.time, p_time, s_time or p_time + (s_s - p_s), distance_km, back_azimuth_deg
-    )
+def path_from_positions(sensors: tuple[Sensor, ...], event: Event, way: Geometry) -> StationPath:
+    """One pick also corrects the other wave's prediction."""
+    (p_time, s_time), s_minus_p = event.onsets(sensors[0]), way.s_travel_s - way.p_travel_s
+    p_time = p_time or (event.time + way.p_travel_s if s_time is None else s_time - s_minus_p)
+    times = event.time, p_time, s_time or p_time + s_minus_p
+    return StationPath(sensors, *times, way.distance_km, way.back_azimuth_deg, way.azimuth_deg, way.ground_km)
 
 
 def path_from_times(sensors: tuple[Sensor, ...], event: Event) -> StationPath:

@@ -74,14 +74,14 @@ class Correlated:
         return math.ceil((time - self.start) * self.template.rate_hz - 0.01)
 
     def match(self, trace: matched_filter.SingleArray, index: int, probed_id: str | None = None) -> Match:
-        rate_hz = self.template.rate_hz
+        rate_hz, position = self.template.rate_hz, matched_filter.peak_position(trace, index)
         return Match(
             template_id=self.template.event_id,
-            time=self.start + matched_filter.peak_position(trace, index) / rate_hz,
+            time=self.start + position / rate_hz,
             cc=min(1.0, float(trace[index])),
             scaled_cc=matched_filter.scaled_cc(self.stack, index, rate_hz),
             n_windows=int(self.stack.n_live[index]),
-            relative_magnitude=matched_filter.relative_magnitude(self.records, self.windows, index),
+            relative_magnitude=matched_filter.relative_magnitude(self.records, self.windows, position),
             probed_id=probed_id,
         )
 

@@ -116,9 +116,9 @@ def cut_template(
 ) -> tuple[Template | None, dict[tuple[str, str], str | None]]:
     """The template, if any window is fit; and by channel and wave, why a window was left out (None: it is in)."""
     verdicts: dict[tuple[str, str], str | None] = {}
-    rates = [
-        path.sensors[0].rate_hz for path in paths if holds_band(path.sensors[0].rate_hz, options.band_hz)
-    ]
+    paths = [_continuous_first(archive, path, options.band_hz) for path in paths]
+    best = (path.sensors[0] for path in paths)
+    rates = [sensor.rate_hz for sensor in best if holds_band(sensor.rate_hz, options.band_hz)]
     top_rate_hz = max(_TOP_RATE_HZ, 50 * math.ceil(_SAMPLES_A_CYCLE * options.band_hz[1] / 50))
     rate_hz = float(round(min(statistics.median_high(rates or [top_rate_hz]), top_rate_hz)))
     windows: list[TemplateWindow] = []
@@ -143,6 +143,16 @@ def cut_template(
     first = min(window.lag for window in windows)
     shifted = tuple(replace(window, lag=window.lag - first) for window in windows)
     return Template(event.event_id, options.band_hz, rate_hz, first / rate_hz - event.time, shifted), verdicts
+
+
+def _continuous_first(archive: Archive, path: StationPath, band_hz: Band) -> StationPath:
+    """A station's best sensor may record only when triggered, and would find nothing that is new."""
+    seconds = {
+        sensor: max(map(archive.seconds_recorded, sensor.channels)) * holds_band(sensor.rate_hz, band_hz)
+        for sensor in path.sensors
+    }
+    longest_s = max(seconds.values())
+    return replace(path, sensors=tuple(sorted(seconds, key=lambda one: seconds[one] < longest_s / 2)))
 
 
 def _cut_window(

@@ -63,3 +63,24 @@ def test_the_interval_is_the_exact_binomial_one(n_events, share):
     wrong = round(share * n_events)
     exact = stats.binomtest(wrong, n_events).proportion_ci()
     assert error_interval(wrong / n_events, n_events) == pytest.approx(tuple(exact), abs=1e-6)
+
+
+def test_an_event_that_lacks_bands_is_scored_by_the_discriminant_of_the_others():
+    records, is_explosion = gaussian_classes(20_000, 3.0)
+    kept = [0, 2, 3]
+    difference = records.ratios[~is_explosion].mean(axis=0) - records.ratios[is_explosion].mean(axis=0)
+    weights = np.linalg.solve(COVARIANCE[np.ix_(kept, kept)], difference[kept])
+    expected = (records.ratios[:50] - records.ratios.mean(axis=0))[:, kept] @ weights
+    partial = np.full((50, 6), np.nan)
+    partial[:, kept] = records.ratios[:50, kept]
+    partial[0, 0] = np.nan
+    scores = fit(records, is_explosion).scores(Records(partial, np.arange(50)), 50)
+    assert np.isnan(scores[0])
+    assert scores[1:] == pytest.approx(expected[1:], abs=0.15)
+
+
+def test_a_band_that_only_one_class_has_gets_no_weight():
+    records, is_explosion = gaussian_classes(400, 2.0)
+    ratios = records.ratios - 3
+    ratios[is_explosion, 5] = np.nan
+    assert fit(Records(ratios, records.event), is_explosion).weights[5] == 0

@@ -96,3 +96,15 @@ def simulated(folder):
     tables = simulated_tables()
     written = write_demo_waveforms(folder / "records", tables["bulletin"], tables["picks"])
     return built(folder, [folder / "records"], **tables), written.master_id
+
+
+def at(seconds):
+    return START + timedelta(seconds=float(seconds))
+
+
+def unterhaching(folder, data):
+    """Event a is picked where SOURCE.md's template starts, and b only at UH1. No positions are known."""
+    picks = [("a", station, "P", "2010-05-27T16:24:33.315") for station in ("UH1", "UH2", "UH3")]
+    picks.append(("b", "UH1", "P", "2010-05-27T16:27:30.585"))
+    rows = pl.DataFrame(picks, ["event_id", "station", "phase", "time"], orient="row")
+    return built(folder, (data / "unterhaching-obspy").glob("*.mseed"), picks=rows)

@@ -17,17 +17,17 @@ from kgtcat.seismo.source import rupture
 from kgtcat.seismo.source.brune import stress_drop_mpa
 from kgtcat.seismo.source.moment import Plane, moment_magnitude, moment_of
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.options import check_range
 from kgtcat.studies.source.ground import ground_velocity
 from kgtcat.studies.source.subject import (
     Row,
     Site,
     Subject,
     by_reason,
-    check_band,
-    check_range,
     measure_sites,
     with_left_out,
 )
+from kgtcat.studies.waveforms.options import check_band
 from kgtcat.waveforms.motion import Recordings, on_grid
 from kgtcat.waveforms.paths import Event
 from kgtcat.waveforms.trace import Channel, Sensor, UnusableError
@@ -251,19 +251,19 @@ def _station_row(
     site, takeoff_deg, theta_deg = pulse.site, None, None
     if site.path.back_azimuth_deg is not None and large.row["depth_km"] is not None:
         rays = travel_times(
-            large.model, "PS".index(phase), [site.distance_km], large.row["depth_km"], site.ground_km
+            large.model, "PS".index(phase), [site.distance_km], large.row["depth_km"], site.path.ground_km
         )
         takeoff_deg = float(rays.takeoff_deg[0])
         if fault:
             theta_deg = float(
-                rupture.angle_to_normal_deg(fault, np.array([site.azimuth_deg]), rays.takeoff_deg)[0]
+                rupture.angle_to_normal_deg(fault, np.array([site.path.azimuth_deg]), rays.takeoff_deg)[0]
             )
     sine = rupture.MEAN_SINE if theta_deg is None else float(np.sin(np.radians(theta_deg)))
     return {
         "station": site.name,
         "reason": pulse.missed or None,
         "sensor": str(pulse.sensor),
-        "azimuth_deg": None if takeoff_deg is None else site.azimuth_deg,
+        "azimuth_deg": None if takeoff_deg is None else site.path.azimuth_deg,
         "takeoff_deg": takeoff_deg,
         "theta_deg": theta_deg,
         "rise_time_s": pulse.rise_time_s,

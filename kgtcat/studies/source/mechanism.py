@@ -16,9 +16,10 @@ from kgtcat.seismo.source.fault_plane import PlaneChoice, choose_fault_plane
 from kgtcat.seismo.source.moment import double_couple, nodal_planes
 from kgtcat.steps.readings import Weighting
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.options import check_range
 from kgtcat.studies.source import observations
 from kgtcat.studies.source.mechanism_figures import draw_aftershocks, draw_mechanism
-from kgtcat.studies.source.subject import Row, Subject, check_range, plane_columns, plane_text
+from kgtcat.studies.source.subject import Row, Subject, plane_columns, plane_text
 
 AFTERSHOCK_DAYS = 30
 _MOST_LISTED = 500

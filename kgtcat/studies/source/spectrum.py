@@ -13,6 +13,7 @@ from kgtcat.seismo.response import Response
 from kgtcat.seismo.source import brune
 from kgtcat.seismo.source.moment import moment_magnitude, moment_of
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.options import check_range
 from kgtcat.studies.source.ground import NO_RESPONSE_REMEDY, ground_velocity, parse_units
 from kgtcat.studies.source.rock import densities
 from kgtcat.studies.source.subject import (
@@ -20,11 +21,10 @@ from kgtcat.studies.source.subject import (
     Site,
     Subject,
     by_reason,
-    check_band,
-    check_range,
     measure_sites,
     with_left_out,
 )
+from kgtcat.studies.waveforms.options import check_band
 from kgtcat.waveforms.motion import Recordings, on_one_grid
 from kgtcat.waveforms.trace import Sensor, Trace, UnusableError
 
@@ -167,14 +167,14 @@ def source_spectrum(
 
 def _station_row(spectrum: StationSpectrum, depth_km: float, medium: brune.Medium) -> Row:
     site, fit = spectrum.site, spectrum.fit
-    distance_km = float(np.hypot(site.distance_km, depth_km - site.ground_km))
+    distance_km = float(np.hypot(site.distance_km, depth_km - site.path.ground_km))
     moment_nm = brune.seismic_moment_nm(fit.level_m_s, max(distance_km, 1e-3), medium)
     radius_m = brune.brune_radius_m(fit.corner_hz, medium.vs_km_s)
     return {
         "station": site.name,
         "sensor": str(spectrum.sensor),
         "hypocentral_km": distance_km,
-        "azimuth_deg": site.azimuth_deg,
+        "azimuth_deg": site.path.azimuth_deg,
         "mw": moment_magnitude(moment_nm),
         "mw_error": 2 / 3 * fit.level_error,
         "moment_nm": moment_nm,

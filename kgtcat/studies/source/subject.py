@@ -9,13 +9,10 @@ import numpy as np
 import polars as pl
 
 from kgtcat.errors import KgtcatError
-from kgtcat.schema import TIME
-from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.seismo.layered import LayeredModel
 from kgtcat.seismo.source.moment import Plane
 from kgtcat.steps.locator import layered_model
 from kgtcat.steps.recorded import Survey
-from kgtcat.steps.stations import with_positions
 from kgtcat.studies.base import Study
 from kgtcat.warehouse.versions import Version
 from kgtcat.waveforms.paths import Event, StationPath
@@ -29,11 +26,15 @@ Result = TypeVar("Result")
 class Site:
     """A station with waveforms. Its geometry is NaN where its position, or the event's, is not known."""
 
-    name: str
     path: StationPath
-    distance_km: float
-    azimuth_deg: float
-    ground_km: float  # Depth of the ground below sea level.
+
+    @property
+    def name(self) -> str:
+        return f"{self.path.sensors[0].network}.{self.path.station}".lstrip(".")
+
+    @property
+    def distance_km(self) -> float:
+        return np.nan if self.path.back_azimuth_deg is None else self.path.distance_km or 0.0
 
     def is_called(self, names: Iterable[str]) -> bool:
         return bool({self.name, self.path.station} & set(names))
@@ -111,25 +112,7 @@ class Subject:
     def sites(self, only: Sequence[str] = (), exclude: Sequence[str] = ()) -> list[Site]:
         """The stations with waveforms, the first reached first."""
         ((_, paths),) = self.survey.recorded([self.event])
-        firsts = [path.sensors[0].channels[0] for path in paths]
-        codes = [(one.network or None, one.station, one.location or None) for one in firsts]
-        sensors = pl.DataFrame(
-            codes, dict.fromkeys(("network", "station", "location"), pl.String), orient="row"
-        )
-        placed = with_positions(
-            sensors.with_columns(time=pl.lit(round(self.event.time * 1e6)).cast(TIME)), self.survey.stations
-        )
-        epicentre = np.array([self.row["latitude"], self.row["longitude"]], np.float64)
-        geometry = distance_azimuth(
-            *epicentre, *placed.select("station_latitude", "station_longitude").to_numpy().T
-        )
-        ground_km = -placed["station_elevation_m"].fill_null(0).to_numpy() / 1000
-        sites = [
-            Site(f"{one.network}.{one.station}".lstrip("."), path, *figures)
-            for one, path, figures in zip(
-                firsts, paths, np.column_stack([*geometry, ground_km]).tolist(), strict=True
-            )
-        ]
+        sites = [Site(path) for path in paths]
         for name in (*only, *exclude):
             if not any(site.is_called([name]) for site in sites):
                 known = ", ".join(site.name for site in sites)
@@ -177,16 +160,3 @@ def plane_columns(planes: Sequence[Plane]) -> Row:
 
 def plane_text(plane: Plane) -> str:
     return "/".join(str(round(angle)) for angle in plane)
-
-
-def check_range(flag: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and not low <= value <= high:
-        raise KgtcatError(f"{flag} cannot be {value:g}.", f"Give a value from {low:g} to {high:g}.")
-
-
-def check_band(band: Sequence[float] | None) -> None:
-    if band is not None and not (len(band) == 2 and 1e-3 <= band[0] < band[1] / 1.1 < 1e4):
-        cause = f"--band cannot be {' '.join(f'{corner:g}' for corner in band)}."
-        raise KgtcatError(
-            cause, "Give the lower corner, from 0.001 Hz, then an upper one at least 10 % higher."
-        )

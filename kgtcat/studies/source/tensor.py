@@ -17,6 +17,7 @@ from kgtcat.seismo.source.centroid import Band, Centroid, Grid, Observed, Record
 from kgtcat.seismo.source.greens import SHALLOWEST_SOURCE_KM
 from kgtcat.seismo.source.moment import decompose, moment_magnitude, nodal_planes, scalar_moment
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.options import check_range
 from kgtcat.studies.source import tensor_figures, tensor_summary
 from kgtcat.studies.source.ground import NO_RESPONSE_REMEDY, parse_units
 from kgtcat.studies.source.rock import cached_greens, elastic_model, spliced
@@ -24,13 +25,12 @@ from kgtcat.studies.source.subject import (
     Row,
     Subject,
     by_reason,
-    check_band,
-    check_range,
     measure_sites,
     plane_columns,
     with_left_out,
 )
 from kgtcat.studies.source.tensor_records import MotionReader, StationMotion, station_snr
+from kgtcat.studies.waveforms.options import check_band
 from kgtcat.workers import track
 
 SHIFT_STEP_S = 0.15
@@ -85,7 +85,7 @@ def source_tensor(
     motions, left_out = measure_sites(
         subject.sites(stations, exclude), reader.read, max_distance_km, NO_RESPONSE_REMEDY
     )
-    ground_km = float(np.median([motion.site.ground_km for motion in motions]))
+    ground_km = float(np.median([motion.site.path.ground_km for motion in motions]))
     depths_km = _depths(depths, subject, ground_km)
     grid = Grid(SHIFT_STEP_S, round(max_shift_s / SHIFT_STEP_S))
     try:
@@ -181,7 +181,9 @@ def _invert(
     ground_km: float,
     grid: Grid,
 ) -> Iterator[Solution]:
-    distances_km, azimuths_deg = np.array([(one.site.distance_km, one.site.azimuth_deg) for one in motions]).T
+    distances_km, azimuths_deg = np.array(
+        [(one.site.distance_km, one.site.path.azimuth_deg) for one in motions]
+    ).T
     sampling = inversion.sampling_for(bands, float(distances_km.max()), grid)
     if len(sampling.omega) > _MOST_FREQUENCIES:
         raise ValueError(
@@ -261,7 +263,11 @@ def _station_rows(motions: list[StationMotion], solution: Solution) -> list[Row]
     snr = station_snr(data.records, data.observed)
     for i, motion in enumerate(motions):
         site, own = motion.site, [record.station == i for record in data.records]
-        row: Row = {"station": site.name, "distance_km": site.distance_km, "azimuth_deg": site.azimuth_deg}
+        row: Row = {
+            "station": site.name,
+            "distance_km": site.distance_km,
+            "azimuth_deg": site.path.azimuth_deg,
+        }
         row |= {
             "channels": " ".join(str(t.channel) for t in motion.components.values()),
             "notes": motion.notes or None,
@@ -279,7 +285,9 @@ def _draw(
 ) -> dict[str, Figure]:
     verdict = "" if row["trusted"] else ", NOT TRUSTED"
     title = f"{row['event_id']}: {tensor_summary.headline(row)}{verdict}\n{tensor_summary.setting(row)}"
-    labels = [f"{one.site.name} {one.site.distance_km:.0f} km {one.site.azimuth_deg:.0f}°" for one in motions]
+    labels = [
+        f"{one.site.name} {one.site.distance_km:.0f} km {one.site.path.azimuth_deg:.0f}°" for one in motions
+    ]
     data, centroid = solution.data, solution.centroid
     return {
         f"fits_{solution.mode}": tensor_figures.draw_fits(

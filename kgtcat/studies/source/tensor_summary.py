@@ -6,8 +6,9 @@ import polars as pl
 
 from kgtcat.inputs import Product
 from kgtcat.seismo.source.centroid import MODES
+from kgtcat.seismo.source.moment import Plane
 from kgtcat.steps.locator import LOCATED, Locator
-from kgtcat.studies.source.subject import Row, Subject
+from kgtcat.studies.source.subject import Row, Subject, plane_text
 
 
 def preferred_index(solutions: pl.DataFrame) -> int:
@@ -56,7 +57,8 @@ def _travel_time_depth(subject: Subject, model: Product) -> Row:
 
 def describe(best: Row, solutions: pl.DataFrame, depths: pl.DataFrame) -> list[str]:
     verdict = "Trusted." if best["trusted"] else f"NOT TRUSTED, though the best: {best['missed']}."
-    lines = [f"{best['event_id']}: {headline(best)}. {verdict}", ""]
+    other = plane_text(Plane(best["aux_strike"], best["aux_dip"], best["aux_rake"]))
+    lines = [f"{best['event_id']}: {headline(best)}. The other plane is {other}.", verdict, ""]
     lines += [
         f"{setting(row)}\n  {headline(row)}\n  {_quality(row)}" for row in solutions.iter_rows(named=True)
     ]
@@ -82,7 +84,7 @@ def setting(row: Row) -> str:
 
 
 def headline(row: Row) -> str:
-    angles = "/".join(str(round(row[name])) for name in ("strike", "dip", "rake"))
+    angles = plane_text(Plane(row["strike"], row["dip"], row["rake"]))
     return angles + ", Mw {mw:.2f}, depth {depth_km:g} km, VR {vr_pct:.1f} %".format(**row)
 
 

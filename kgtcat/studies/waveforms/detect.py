@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -17,9 +17,12 @@ from kgtcat.log.replay import Snapshot
 from kgtcat.schema import TIME
 from kgtcat.seismo.matched_filter import PEAK_SPACING_S, is_match
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.options import check_range
 from kgtcat.studies.waveforms.chunks import Period, Search
 from kgtcat.studies.waveforms.figures import draw_detections
-from kgtcat.studies.waveforms.masters import RecordedCatalog, require, tally
+from kgtcat.studies.waveforms.masters import RecordedCatalog, tally
+from kgtcat.studies.waveforms.options import check_band
+from kgtcat.text import as_text, counted
 from kgtcat.waveforms.archive import in_seconds
 from kgtcat.waveforms.scanning import Match, Probe
 from kgtcat.waveforms.templates import Template, TemplateOptions
@@ -52,26 +55,23 @@ def detect(
     chunk: float = 3600.0,
 ) -> StudyResult:
     """Match the template events with all waveforms. Lengths are in seconds, and the band in Hz."""
-    names, waves = (
-        [template] if isinstance(template, str) else list(template),
-        tuple(sorted({wave.upper() for wave in phase})),
-    )
+    names = [template] if isinstance(template, str) else list(template)
+    waves = tuple(sorted({wave.upper() for wave in phase}))
     period = _seconds(start, "--start", -math.inf), _seconds(end, "--end", math.inf)
-    require(
-        "detect",
-        {
-            "--template must name an event": bool(names),
-            "--band must be LO HI with 0 < LO < HI": 0 < band[0] < band[1] < math.inf,
-            "--min-cc must be above 0 and at most 1": 0 < min_cc <= 1,
-            "--min-scaled-cc and --min-snr must be 0 or more": min_scaled_cc >= 0 and min_snr >= 0,
-            "--phase must be P or S": bool(waves) and set(waves) <= {"P", "S"},
-            "--length must be from 0.1 to 120 s": 0.1 <= length <= 120,
-            "--lead must be from 0 to less than --length": 0 <= lead < length,
-            "--max-stations must be from 1 to 1000": 1 <= max_stations <= 1000,
-            "--start must come before --end": period[0] < period[1],
-            "--chunk must be from 10 to 86400 s": 10 <= chunk <= 86_400,
-        },
-    )
+    check_band(band)
+    check_range("--min-cc", min_cc, 0.01, 1)
+    check_range("--min-scaled-cc", min_scaled_cc, 0)
+    check_range("--min-snr", min_snr, 0)
+    check_range("--length", length, 0.1, 120)
+    check_range("--lead", lead, 0, length)
+    check_range("--max-stations", max_stations, 1, 1000)
+    check_range("--chunk", chunk, 10, 86_400)
+    if not names:
+        raise KgtcatError("there is no template.", "Name an event with --template.")
+    if not waves or not set(waves) <= {"P", "S"}:
+        raise KgtcatError(f'--phase cannot be "{" ".join(phase)}".', "Give P or S.")
+    if period[0] >= period[1]:
+        raise KgtcatError("--start is not before --end.", "Swap them, or leave one out.")
     catalog = RecordedCatalog.of(study.version)
     masters = {event.event_id: event for event in map(catalog.event, names)}
     options = TemplateOptions((band[0], band[1]), length, lead, waves, min_snr, max_stations)
@@ -167,14 +167,10 @@ def _identified(
             ids[index] = event_id
     is_new = [index not in ids for index in range(len(matches))]
     # What was saved but not built yet keeps its id, whichever template finds it this time.
-    for event_id, time in (
-        saved.filter(~pl.col("event_id").is_in(list(known)))
-        .select("event_id", in_seconds("time"))
-        .iter_rows()
-    ):
-        for index in range(
-            bisect.bisect(times, time - PEAK_SPACING_S), bisect.bisect(times, time + PEAK_SPACING_S)
-        )[:1]:
+    unbuilt = saved.filter(~pl.col("event_id").is_in(list(known)))
+    for event_id, time in unbuilt.select("event_id", in_seconds("time")).iter_rows():
+        index = bisect.bisect(times, time - PEAK_SPACING_S)
+        if index < len(times) and times[index] <= time + PEAK_SPACING_S:
             ids.setdefault(index, event_id)
     taken = Counter([*catalog.events, *saved["event_id"]])
     for index in (index for index in range(len(matches)) if index not in ids):
@@ -241,41 +237,27 @@ def _records(detections: pl.DataFrame, saved: pl.DataFrame, catalog: RecordedCat
 def _in_words(
     summary: dict[str, Any], detections: pl.DataFrame, repeats: pl.DataFrame, windows: pl.DataFrame
 ) -> str:
-    n_new, hours = summary["n_new"], summary["hours_scanned"]
+    matched, hours = counted(windows["reason"].null_count(), "template window"), summary["hours_scanned"]
     lines = [
-        f"Matched {windows['reason'].null_count()} template windows with {hours:.2f} hours of waveforms.",
-        f"Detections: {detections.height}, of which {n_new} are not in the catalog.",
+        f"Matched {matched} with {hours:.2f} hours of waveforms.",
+        f"Detections: {detections.height}, of which not in the catalog: {summary['n_new']}.",
     ]
     if detections.height:
-        lines.append(f"\n{'origin time (UTC)':<23} {'cc':>5} {'scaled':>6} {'rel. M':>6}  template -> event")
-    for row in detections.head(_SHOWN).fill_null(math.nan).iter_rows(named=True):
-        figures = "{cc:5.3f} {scaled_cc:6.1f} {relative_magnitude:6.2f}  {template_id} -> {event_id}".format(
-            **row
-        )
-        lines.append(
-            f"{row['time']:%Y-%m-%d %H:%M:%S.%f}"[:-3] + f" {figures}{' (new)' if row['is_new'] else ''}"
-        )
-    lines.append(
-        f"... and {detections.height - _SHOWN} more: see --json or --out.\n"
-        if detections.height > _SHOWN
-        else ""
-    )
-    repeaters = defaultdict(list)
-    for template_id, event_id in repeats.filter("repeats").select("template_id", "event_id").iter_rows():
-        repeaters[template_id].append(event_id)
-    lines.append(
-        f"{repeats['event_id'].n_unique()} catalog events were compared; {repeats.filter('repeats')['event_id'].n_unique()} repeat a template."
-    )
+        columns = "time", "cc", "scaled_cc", "relative_magnitude", "template_id", "event_id", "is_new"
+        lines.append("\n" + as_text(detections.head(_SHOWN).select(columns)))
+    if detections.height > _SHOWN:
+        lines.append(f"... and {detections.height - _SHOWN} more: see --json or --out.\n")
+    passed = repeats.filter("repeats")
+    n_compared, n_passed = repeats["event_id"].n_unique(), passed["event_id"].n_unique()
+    lines.append(f"Catalog events compared: {n_compared}, of which repeat a template: {n_passed}.")
+    families = passed.group_by("template_id", maintain_order=True).agg("event_id").head(_SHOWN)
     lines += [
-        f"  {name}: {', '.join(ids[:_SHOWN])}{', ...' * (len(ids) > _SHOWN)}"
-        for name, ids in list(repeaters.items())[:_SHOWN]
+        f"  {name}: {', '.join(ids[:_SHOWN])}{', ...' * (len(ids) > _SHOWN)}" for name, ids in families.rows()
     ]
     if left_out := tally(windows["reason"]):
         lines.append(f"Windows left out of the templates: {left_out}.")
     if unfit := ", ".join(summary["templates_without_windows"]):
         lines.append(f"No window is fit, so these were not searched for: {unfit}.")
     if n_faulty := summary["n_faulty_files"]:
-        lines.append(
-            f"{n_faulty} waveform files have changed or vanished, and were not searched: see `kgtcat build`'s findings."
-        )
+        lines.append(f"Not searched, since changed or vanished: {counted(n_faulty, 'waveform file')}.")
     return "\n".join(lines)

@@ -50,7 +50,7 @@ def _headline(event_id: str, verdict: pl.DataFrame) -> str:
 def _peak_ratios(recordings: Recordings, measured: list[tuple[StationPath, RatioRecord]]) -> list[str]:
     found: dict[str, list[tuple[float, float]]] = {"Z": [], "R": [], "T": []}
     for path, record in measured:
-        traces = {"Z": trace for trace in record.traces if recordings.is_vertical(trace)}
+        traces = dict(zip("Z", filter(recordings.is_vertical, record.traces), strict=False))
         with suppress(UnusableError):
             if path.back_azimuth_deg is not None:
                 traces = recordings.rotated(record.traces, path.back_azimuth_deg)
@@ -61,9 +61,7 @@ def _peak_ratios(recordings: Recordings, measured: list[tuple[StationPath, Ratio
                 )
             )
     return [
-        "{}: log10(P/S) {:+.2f} at the S peak, {:.1f} Hz (medians of {}).".format(
-            name, *np.median(values, axis=0)[::-1], len(values)
-        )
+        "{}: log10(P/S) {:+.2f} at the S peak, {:.1f} Hz.".format(name, *np.median(values, axis=0)[::-1])
         for name, values in found.items()
         if values
     ]

@@ -14,6 +14,11 @@ from kgtcat.waveforms.trace import Trace
 _MOST_TRACES = 25
 
 
+def _middle_68(values: FloatArray) -> FloatArray:
+    known = values[np.isfinite(values)]
+    return np.asarray(np.percentile(known, (16, 50, 84))) if len(known) else np.full(3, np.nan)
+
+
 @house_style()
 def draw_training(
     bands_hz: Sequence[float], ratios: FloatArray, events: pl.DataFrame, threshold: float
@@ -23,7 +28,7 @@ def draw_training(
     edges = np.histogram_bin_edges([*events["held_out_score"], threshold], 25)
     for label, colour in (("earthquake", BLUE), ("explosion", ORANGE)):
         members = (events["label"] == label).to_numpy()
-        low, middle, high = np.percentile(ratios[members], (16, 50, 84), axis=0)
+        low, middle, high = np.array([_middle_68(band) for band in ratios[members].T]).T
         spectra.fill_between(bands_hz, low, high, color=colour, alpha=0.25, linewidth=0)
         spectra.plot(bands_hz, middle, "o-", color=colour, label=f"{members.sum()} {label}s")
         scores.hist(events["held_out_score"].filter(members), edges.tolist(), color=colour, alpha=0.6)

@@ -101,11 +101,5 @@ class RecordedCatalog:
                 )
 
 
-def require(command: str, rules: dict[str, bool]) -> None:
-    """Refuse the options at the first rule that does not hold."""
-    if broken := [rule for rule, holds in rules.items() if not holds]:
-        raise KgtcatError(f"{broken[0]}.", f"See `kgtcat {command} --help`.")
-
-
 def tally(reasons: pl.Series) -> str:
     return "; ".join(f"{reason} ({count})" for reason, count in Counter(reasons.drop_nulls()).most_common())

@@ -1,6 +1,5 @@
 """`repick`: a master event's picks, carried to similar events by correlation."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +10,12 @@ from kgtcat.errors import KgtcatError
 from kgtcat.schema import TIME
 from kgtcat.seismo.matched_filter import is_match
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.options import check_range
 from kgtcat.studies.waveforms.chunks import Search
 from kgtcat.studies.waveforms.figures import draw_alignment
-from kgtcat.studies.waveforms.masters import RecordedCatalog, require, tally
+from kgtcat.studies.waveforms.masters import RecordedCatalog, tally
+from kgtcat.studies.waveforms.options import check_band
+from kgtcat.text import as_text, counted
 from kgtcat.waveforms.paths import Event
 from kgtcat.waveforms.pick_transfer import MasterPick, PickOptions, carry_pick, master_pick
 from kgtcat.waveforms.scanning import Match
@@ -21,6 +23,7 @@ from kgtcat.waveforms.templates import TemplateOptions
 from kgtcat.waveforms.trace import UnusableError
 
 METHOD = "correlation"
+_SHOWN = 10
 _COLUMNS = (
     dict.fromkeys(("event_id", "network", "station", "phase"), pl.String())
     | dict.fromkeys(("time", "cc", "correction_s", "sigma_s"), pl.Float64())
@@ -47,16 +50,11 @@ def repick(
     min_cc: float = 0.7,
 ) -> StudyResult:
     """To the events named, else to every event that repeats the master. Times are in seconds."""
-    require(
-        "repick",
-        {
-            "--band must be LO HI with 0 < LO < HI": 0 < band[0] < band[1] < math.inf,
-            "--window must be BEFORE AFTER, each from 0 to 60 s": 0 <= window[0] <= 60
-            and 0 < window[1] <= 60,
-            "--max-lag must be above 0 and at most 60 s": 0 < max_lag <= 60,
-            "--min-cc must be above 0 and at most 1": 0 < min_cc <= 1,
-        },
-    )
+    check_band(band)
+    check_range("BEFORE of --window", window[0], 0, 60)
+    check_range("AFTER of --window", window[1], 0.01, 60)
+    check_range("--max-lag", max_lag, 0.001, 60)
+    check_range("--min-cc", min_cc, 0.01, 1)
     options = PickOptions(None if unfiltered else (band[0], band[1]), *window, max_lag, min_cc)
     catalog = RecordedCatalog.of(study.version)
     source = catalog.event(master)
@@ -188,19 +186,20 @@ def _records(study: Study, picks: pl.DataFrame, master: Event) -> pl.DataFrame:
 
 def _in_words(master: Event, n_master_picks: int, n_targets: int, table: pl.DataFrame) -> str:
     if not n_targets:
-        return f"No event repeats {master.event_id}. Find some with `detect --save` and build, or name them with --event."
+        remedy = "Find some with `detect --save` and build, or name them with --event."
+        return f"No event repeats {master.event_id}. {remedy}"
     made = table.filter(pl.col("reason").is_null())
     lines = [
-        f"From {n_master_picks} picks of {master.event_id}: {made.height} correlation picks for {made['event_id'].n_unique()} of {n_targets} events."
+        f"From {counted(n_master_picks, 'pick')} of {master.event_id}: "
+        f"{counted(made.height, 'correlation pick')} for {made['event_id'].n_unique()} of "
+        f"{counted(n_targets, 'event')}."
     ]
     if made.height:
-        lines.append("Median CC {:.3f}.".format(*made.select(pl.col("cc").median()).row(0)))
-    if (corrections := made.drop_nulls("correction_s")).height:
-        lines.append(
-            "{} stand beside an earlier pick, a median of {:.4f} s from it.".format(
-                *corrections.select(pl.len(), pl.col("correction_s").abs().median()).row(0)
-            )
-        )
+        columns = "event_id", "station", "phase", "time", "cc", "correction_s"
+        lines.append("\n" + as_text(made.head(_SHOWN).select(columns)))
+    if made.height > _SHOWN:
+        median = made.select(pl.col("cc").median()).item()
+        lines.append(f"... and {made.height - _SHOWN} more: see --json or --out. Median CC {median:.3f}.")
     if refused := tally(table["reason"]):
         lines.append(f"Not picked: {refused}.")
     return "\n".join(lines)

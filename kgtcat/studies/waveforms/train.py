@@ -20,6 +20,11 @@ from kgtcat.warehouse.versions import Version
 _BAND_COLUMN = re.compile(r"(?:^|_|[a-z])(\d+(?:_\d+)?)_?hz$")
 _FEW_EVENTS = 30
 _NO_BETTER = "it was no better than chance on events left out"
+_LITTLE_BETTER = "it was little better than chance on events left out"
+_TO_GET_RATIOS = (
+    "Ingest waveforms and event types or a blast log, and build; `reason` in the table spectral_ratios says "
+    "why a record was not used. See also --untyped-are-earthquakes."
+)
 
 
 @dataclass(frozen=True)
@@ -31,9 +36,10 @@ class _Labelled:
     windows: str | None
 
     def complete(self) -> "_Labelled":
-        """Without the events that lack a band."""
+        """Without the events that lack too many bands."""
         zeros = np.zeros(len(self.bands_hz))
-        kept = np.isfinite(Discriminant(zeros, 0.0, zeros).scores(self.records, self.events.height))
+        ratios = Discriminant(zeros, 0.0, zeros).event_ratios(self.records, self.events.height)
+        kept = discriminant.has_enough_bands(ratios)
         records = self.records.select(kept[self.records.event])
         return replace(
             self,
@@ -57,13 +63,11 @@ def train(
     is_explosion = (labelled.events["label"] == "explosion").to_numpy()
     counts = {"n_earthquakes": int((~is_explosion).sum()), "n_explosions": int(is_explosion.sum())}
     if min(counts.values()) < 2:
-        cause = "training needs two events of each kind with a ratio in every band; there are {n_earthquakes} earthquakes and {n_explosions} explosions."
-        remedy = "Ingest waveforms and event types or a blast log, and build; `reason` in the table spectral_ratios says why a record was not used. See also --untyped-are-earthquakes."
-        raise KgtcatError(
-            cause.format(**counts), "Add events." if table else remedy, str(table) if table else None
-        )
+        found = "there are {n_earthquakes} earthquakes and {n_explosions} explosions".format(**counts)
+        cause = f"training needs two events of each kind with ratios in half of the bands; {found}."
+        raise KgtcatError(cause, "Add events." if table else _TO_GET_RATIOS, str(table) if table else None)
     training = discriminant.train(labelled.records, is_explosion, prior_explosion)
-    is_better = training.interval[1] < min(prior_explosion, 1 - prior_explosion)
+    caveat = _caveat(training, prior_explosion)
     fitted = {
         "n_events": len(is_explosion),
         "error_held_out": training.error_held_out,
@@ -74,13 +78,16 @@ def train(
         "weights": training.discriminant.weights.tolist(),
         "offset": training.discriminant.offset,
         "slopes": training.discriminant.slopes.tolist(),
+        "centre": np.ravel(training.discriminant.centre).tolist(),
+        "covariance": np.ravel(training.discriminant.covariance).tolist(),
     }
     summary = (
         fitted
         | counts
         | {
             "n_wrong": int(training.is_wrong.sum()),
-            "better_than_chance": is_better,
+            "better_than_chance": caveat != _NO_BETTER,
+            "caveat": caveat,
             "mahalanobis": training.mahalanobis,
             "n_records": len(labelled.records.event),
             "n_events_without_ratios": given.events.height - len(is_explosion),
@@ -90,19 +97,22 @@ def train(
     ratios = training.discriminant.event_ratios(labelled.records, events.height)
     return StudyResult(
         summary,
-        _in_words(training, labelled, events, summary["n_events_without_ratios"], is_better),
+        _in_words(training, labelled, events, summary["n_events_without_ratios"], caveat),
         tables={"events": events},
         figures={
             "training": draw_training(
                 labelled.bands_hz, ratios, events, discriminant.threshold(prior_explosion)
             )
         },
-        records={
-            "classifiers": pl.DataFrame(
-                [fitted | {"windows": labelled.windows, "caveat": None if is_better else _NO_BETTER}]
-            )
-        },
+        records={"classifiers": pl.DataFrame([fitted | {"windows": labelled.windows, "caveat": caveat}])},
     )
+
+
+def _caveat(training: Training, prior_explosion: float) -> str | None:
+    by_chance = min(prior_explosion, 1 - prior_explosion)
+    if training.interval[1] >= by_chance:
+        return _NO_BETTER
+    return _LITTLE_BETTER if training.error_held_out > by_chance / 2 else None
 
 
 def _from_version(version: Version, untyped_are_earthquakes: bool) -> _Labelled:
@@ -172,21 +182,25 @@ def _from_table(path: Path) -> _Labelled:
 
 
 def _in_words(
-    training: Training, labelled: _Labelled, events: pl.DataFrame, n_left_out: int, is_better: bool
+    training: Training, labelled: _Labelled, events: pl.DataFrame, n_left_out: int, caveat: str | None
 ) -> str:
     wrong = events.group_by("label").agg(pl.col("is_wrong").sum(), pl.len()).sort("label").rows()
     low, high = training.interval
     lines = [
         f"Trained on {len(labelled.records.event)} records of {events.height} events"
-        + (f"; {n_left_out} more lack a usable ratio in some band." if n_left_out else "."),
+        + (f"; {n_left_out} more have usable ratios in under half of the bands." if n_left_out else "."),
         "Wrong when left out: " + " and ".join(f"{n} of {total} {label}s" for label, n, total in wrong) + ".",
-        f"Error on events left out: {training.error_held_out:.1%} (95 % interval {low:.1%} to {high:.1%}), each class weighted by its prior.",
-        f"Error in theory, were the classes Gaussian and known: {training.error_expected:.1%} (M = {training.mahalanobis:.2f}).",
+        f"Error on events left out: {training.error_held_out:.1%} (95 % interval {low:.1%} to {high:.1%}), "
+        "each class weighted by its prior.",
+        f"Error in theory, were the classes Gaussian and known: {training.error_expected:.1%} "
+        f"(M = {training.mahalanobis:.2f}).",
     ]
     if labelled.records.distance_km is None:
         lines.append("The table has no distance_km, so the ratios are not corrected for distance.")
-    if not is_better:
+    if caveat == _NO_BETTER:
         lines.append("This classifier is NO BETTER THAN CHANCE, as far as these events can show.")
+    elif caveat:
+        lines.append("This classifier is LITTLE BETTER THAN CHANCE: do not rely on its labels.")
     elif events.height < _FEW_EVENTS:
         lines.append(f"{events.height} events prove little: the true error may be as high as {high:.0%}.")
     return "\n".join(lines)

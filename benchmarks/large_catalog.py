@@ -7,6 +7,7 @@ import polars as pl
 from benchmarks.harness import DATA, KGTCAT, Usage, time_process
 
 CALAVERAS = DATA / "calaveras-locators"
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.3fZ"
 _EVENTS_PER_WRITE = 20_000
 
 
@@ -30,7 +31,7 @@ def write_picks(path: Path, n_events: int) -> int:
     with path.open("wb") as file:
         for first in range(0, n_events, _EVENTS_PER_WRITE):
             picks = repeated_picks(first, min(first + _EVENTS_PER_WRITE, n_events))
-            picks.write_csv(file, include_header=not first, datetime_format="%Y-%m-%dT%H:%M:%S%.3fZ")
+            picks.write_csv(file, include_header=not first, datetime_format=TIME_FORMAT)
             n_picks += picks.height
     return n_picks
 
@@ -42,3 +43,9 @@ def command(catalog: Path, *words: object) -> Usage:
 def ingested(catalog: Path, picks: Path) -> Usage:
     time_process([*KGTCAT, "init", catalog])
     return command(catalog, "ingest", picks, CALAVERAS / "stations.csv", CALAVERAS / "model.csv")
+
+
+def warm_up(folder: Path) -> None:
+    """Build a small catalog, so that no timed build has to compile the kernels."""
+    ingested(folder / "warm", CALAVERAS / "picks_full.csv")
+    command(folder / "warm", "build")

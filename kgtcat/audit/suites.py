@@ -15,7 +15,8 @@ def _expectation(subject: str, rule: str, values: list[str | None]) -> tuple[Exp
     """What the schema expects of a column, for Great Expectations and in words."""
     table, name = subject.split(".")
     if rule == "unique":
-        return {"type": "ExpectColumnValuesToBeUnique", "kwargs": {}, "values": values}, "is not unique"
+        keys = [f"{table} {value}" for value in values]
+        return {"type": "ExpectColumnValuesToBeUnique", "kwargs": {}, "values": keys}, "is not unique"
     if rule == "required":
         marks = [None if value is None else "given" for value in values]
         return {"type": "ExpectColumnValuesToNotBeNull", "kwargs": {}, "values": marks}, "must be given"

@@ -48,6 +48,19 @@ def _stop(process: "subprocess.Popen[str]") -> None:
 
 def validate(expectations: list[Expectation]) -> list[list[int]]:
     """For each expectation, the places of the values that break it."""
+    # Each costs the same however long its column is, so those that differ only in their values go as one.
+    pools: dict[str, Expectation] = {}
+    spans = []
+    for given in expectations:
+        rule = json.dumps([given["type"], given["kwargs"]])
+        values = pools.setdefault(rule, given | {"values": []})["values"]
+        spans.append((rule, range(len(values), len(values) + len(given["values"]))))
+        values += given["values"]
+    broken = dict(zip(pools, _ask(list(pools.values())), strict=True))
+    return [[span.index(place) for place in broken[rule] if place in span] for rule, span in spans]
+
+
+def _ask(expectations: list[Expectation]) -> list[list[int]]:
     with _lock:
         process = start()
         assert process.stdin and process.stdout

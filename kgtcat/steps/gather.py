@@ -57,11 +57,10 @@ class Gatherer:
         """The table `picks` for these events, each one's rows together, its preferred report's first."""
         wanted = pl.col("event_id").is_in(event_ids.implode())
         members = self.members.filter(wanted)
-        logged = (
-            self.inputs.snapshot("picks")
-            .picks(members["report_id"])
-            .join(members, "report_id", maintain_order="left")
-        )
+        logged = self.inputs.snapshot("picks").picks(members["report_id"])
+        # Only the key goes through the join, which copies every column that it is given.
+        owners = logged.select("report_id").join(members, "report_id", "left", maintain_order="left")
+        logged = logged.hstack(owners.select("event_id", "place"))
         loose = self.association.loose_picks.filter(wanted)
         order = ["place", "time", "station", "phase", "commit_id", "source_line"]
         if loose.height:

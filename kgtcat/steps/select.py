@@ -163,4 +163,7 @@ def _site_lists(geometry: Geometry) -> pl.DataFrame:
 
 
 def _lists(values: FloatArray, offsets: IntArray) -> pl.Series:
-    return pl.Series(pa.LargeListArray.from_arrays(offsets, values))
+    # Given NumPy arrays, PyArrow would import pandas.
+    return pl.Series(
+        pa.LargeListArray.from_arrays(*(pl.Series(part).to_arrow() for part in (offsets, values)))
+    )

@@ -20,18 +20,16 @@ def with_positions(picks: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
     # Between two starts or ends of any epoch nothing moves, so one pick of a sensor stands for them all.
     changes = pl.concat([stations["start"], stations["end"]]).drop_nulls().unique().sort()
     era = pl.when(pl.col("time").is_not_null()).then(changes.search_sorted(picks["time"], "right"))
-    picks = picks.with_columns(era=era)
-    sensors = picks.unique(_SENSOR).select(*_SENSOR, "time").with_row_index("sensor")
+    keys = picks.with_columns(era=era).select(*_SENSOR, "time")
+    sensors = keys.unique(_SENSOR).with_row_index("sensor")
     placed = sensors.drop("time").join(_place(sensors, stations), "sensor", "left")
     placed = placed.with_columns(
         station_status=pl.when(pl.col("known").is_null())
         .then(pl.lit("unknown station"))
         .otherwise("station_status")
     )
-    joined = picks.join(
-        placed.drop("sensor", "known"), _SENSOR, "left", nulls_equal=True, maintain_order="left"
-    )
-    return joined.drop("era")
+    joined = keys.join(placed, _SENSOR, "left", nulls_equal=True, maintain_order="left")
+    return picks.hstack(joined.select("station_status", *_POSITION))
 
 
 def _spellings(frame: pl.DataFrame) -> pl.DataFrame:

@@ -17,12 +17,12 @@ _SEAL = "warehouse-{}.sha256"
 def write_database(shelf: Shelf, version: Version, staging: Staging) -> None:
     staged = staging.scratch()
     with duck.connect() as connection:
-        duck.run(
-            connection, f"ATTACH {duck.literal(str(staged))} AS warehouse (BLOCK_SIZE 16384); USE warehouse"
-        )
+        duck.run(connection, f"ATTACH {duck.literal(str(staged))} AS warehouse (BLOCK_SIZE 16384)")
+        duck.run(connection, "USE warehouse; BEGIN")
         tables = [name for name in views.shown_schemas() if name not in views.HISTORY]
         version.attach(connection, "main", tables, commented=True)
         add_history(connection, shelf, list(views.HISTORY))
+        duck.run(connection, "COMMIT")
     seal = shelf.folder / _SEAL.format(file_sha256(staged))
     seal.touch()
     staging.pending[shelf.root / FILE_NAME] = staged

@@ -11,7 +11,7 @@ from kgtcat.errors import KgtcatError
 from kgtcat.warehouse import views
 from kgtcat.warehouse.versions import VERSION_NAME, Shelf, Version
 
-_QUALIFIED = re.compile(r'(?:"([^"]+)"|(\w+))\s*\.\s*"?(\w+)')
+_QUALIFIED = re.compile(r'(?:"([^"]+)"|(\w+))\s*\.\s*(?="?(\w+))')
 _PIVOT = re.compile(r"\s*pivot\b", re.IGNORECASE)  # It only reads, but DuckDB does not call it a SELECT.
 _HELP = 'See the tables with "SHOW TABLES", and one\'s columns with "DESCRIBE catalog".'
 
@@ -24,10 +24,14 @@ def open_for(
     It lives in memory and reads only immutable files, so queries and builds never wait for each other.
     """
     connection, readable = duck.with_macros(duck.connect()), []
-    tables = views.mentioned(query)
+    tables, lists_tables = views.mentioned(query), views.asks_about_tables(query)
     for namespace, version in versions.items():
-        own = [name for name in tables if name not in views.HISTORY]
-        readable += version.attach(connection, namespace, own, views.asks_about_tables(query))
+        qualified = (
+            table for *names, table in _QUALIFIED.findall(query) if namespace.lower() in map(str.lower, names)
+        )
+        own = tables if namespace == "main" or lists_tables else views.mentioned(" ".join(qualified))
+        own = [name for name in own if name not in views.HISTORY]
+        readable += version.attach(connection, namespace, own, lists_tables)
     add_history(connection, shelf, tables)
     for name, frame in frames.items():
         connection.register(name, frame)

@@ -82,7 +82,7 @@ class Store:
         """Which of these events the segment holds."""
         members = self.ids(segment.members)
         found = members.filter(members.is_in(event_ids.implode()))
-        return found.filter(~found.is_in(self.ids(segment.dropped).implode()))
+        return found.filter(~found.is_in(self.ids(segment.dropped).implode())) if segment.dropped else found
 
     def read(self, segments: list[Segment], table: str, event_ids: pl.Series | None = None) -> pl.DataFrame:
         """A table's rows in these segments, of all their events or of some."""

@@ -88,11 +88,13 @@ def _stored_rows(schema: Schema, files: Stored) -> str:
     ]
     if whole := [path for path, dropped in files if dropped is None]:
         branches.append(f"SELECT * FROM {_parquet(whole)}")
-    branches += [
-        f"SELECT * FROM {_parquet([path])} AS kept ANTI JOIN {_parquet([dropped])} AS gone USING (event_id)"
-        for path, dropped in files
-        if dropped
-    ]
+    if thinned := [(path, dropped) for path, dropped in files if dropped]:
+        # One join for all the files, which are paired by their places in the two lists.
+        kept, gone = (_parquet(paths) for paths in zip(*thinned, strict=True))
+        branches.append(
+            f"SELECT kept.* FROM {kept} AS kept ANTI JOIN {gone} AS gone "
+            "ON kept.event_id = gone.event_id AND kept.file_index = gone.file_index"
+        )
     order = f" ORDER BY {_ORDER[schema.name]}" if schema.name in _ORDER else ""
     return f"SELECT {', '.join(map(_shown, columns))} FROM ({' UNION ALL BY NAME '.join(branches)}){order}"
 
@@ -106,7 +108,7 @@ def _shown(column: Field) -> str:
     return f"round({name}, {column.decimals}) AS {name}"
 
 
-def _parquet(paths: list[Path]) -> str:
+def _parquet(paths: Iterable[Path]) -> str:
     return f"read_parquet([{', '.join(literal(str(path)) for path in paths)}], hive_partitioning = false)"
 
 

@@ -74,3 +74,12 @@ def reports_experiment(rng: np.random.Generator) -> Firing:
     """8 shots and 31 stations, as in the GT report's experiment."""
     stations = scatter_points(rng, 31, 36.3, 127.8, 130.0)
     return Firing("shot", "S", true_earth(rng, MODEL, stations), scatter_points(rng, 8, 36.3, 127.8, 100.0))
+
+
+def subset_picks(picks: pl.DataFrame, subsets: pl.DataFrame) -> pl.DataFrame:
+    """The picks of rows of calibrate's table `subsets`, each row an event named by its number."""
+    members = subsets.with_row_index("number").select(
+        "number", "event_id", station=pl.col("stations").str.split(" ")
+    )
+    rows = members.explode("station").join(picks, ["event_id", "station"], maintain_order="left")
+    return rows.with_columns(event_id=pl.col("number").cast(pl.String)).drop("number")

@@ -55,7 +55,8 @@ def draw_stations(
     x, y = box.unwrap(longitude), np.asarray(latitude, float)
     shown = box.contains(latitude, longitude)
     few = shown.sum() <= _MOST_LABELS
-    axes.scatter(x, y, s=30 if few else 9, marker="^", c="white", ec=BLACK, lw=0.6, zorder=3, label="station")
+    size = float(np.clip(1200 / max(shown.sum(), 1), 4, 30))  # A dense network must not hide the map.
+    axes.scatter(x, y, size, "white", marker="^", ec=BLACK, lw=0.6 if few else 0.3, zorder=3, label="station")
     if few and len(names):
         for index in np.flatnonzero(shown):
             axes.annotate(names[index], (x[index], y[index]), (3, 3), textcoords="offset points", fontsize=6)

@@ -23,7 +23,7 @@ from kgtcat.seismo.locating.tables import HIGHEST_KM, NO_LAYERS, LayerTables, Ta
 Model = LayeredModel | GridModel  # A grid knows first arrivals only.
 STATUS_TEXT, REASON_TEXT = codes.STATUS_TEXT, codes.REASON_TEXT
 METHODS = ("geiger", "octtree")
-_EVENTS_PER_TASK = 1000
+_READINGS_PER_TASK = 60_000
 _NODES_PER_TASK = 200_000
 _MAP_GOOD_WITHIN_KM = 1000.0
 
@@ -173,7 +173,9 @@ def _run_kernels(
     per_reading = np.empty((4, n_readings)), np.empty(n_readings, np.int8)
     answers = Answers(np.empty(n_events, np.int8), hypocentres, covariance, shapes, *per_reading)
     most_readings, by_tree = np.diff(readings.offsets).max(initial=0), options.method == "octtree"
-    step = max(1, _NODES_PER_TASK // options.max_nodes) if by_tree else _EVENTS_PER_TASK
+    step = 1 + (
+        _NODES_PER_TASK // options.max_nodes if by_tree else _READINGS_PER_TASK * n_events // (n_readings + 1)
+    )
 
     def locate_from(first: int) -> None:
         task = (

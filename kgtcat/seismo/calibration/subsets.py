@@ -1,6 +1,7 @@
 """Which subsets of stations to relocate, and how much each one counts."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import comb
 
 import numpy as np
@@ -72,20 +73,25 @@ def _equal_shares(existing: list[int], samples: int, rng: np.random.Generator) -
     return shares
 
 
+@lru_cache(maxsize=4096)
+def _binomials(n: int, size: int) -> IntArray:
+    return np.array([min(comb(top, size), _RANKED_UP_TO) for top in range(n)])
+
+
 def _combinations_at(ranks: IntArray, n: int, size: int) -> IntArray:
     """The subsets of `n` things that have these ranks in the combinatorial number system."""
-    members = np.empty((len(ranks), size), np.int16)
+    members = np.empty((size, len(ranks)), np.int16)
     for place in range(size, 0, -1):
-        below = np.array([min(comb(top, place), _RANKED_UP_TO) for top in range(n)])
-        members[:, place - 1] = np.searchsorted(below, ranks, side="right") - 1
-        ranks = ranks - below[members[:, place - 1]]
-    return members
+        below = _binomials(n, place)
+        members[place - 1] = top = below[1:].searchsorted(ranks, side="right")
+        ranks = ranks - below[top]
+    return members.T
 
 
 def _draw(rng: np.random.Generator, n: int, size: int, count: int) -> IntArray:
     """`count` different subsets of `size` out of `n`."""
     if comb(n, size) < _RANKED_UP_TO:
-        return _combinations_at(rng.choice(comb(n, size), count, replace=False), n, size)
+        return _combinations_at(np.sort(rng.choice(comb(n, size), count, replace=False)), n, size)
     # Too many to number, and so too many for one to come up twice.
     step = max(_MOST_RANDOM_KEYS // n, 1)
     keys = (rng.random((min(step, count - start), n)) for start in range(0, count, step))

@@ -14,7 +14,7 @@ import numpy as np
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 from kgtcat.seismo.calibration.scoring import Evidence
-from kgtcat.seismo.compiled import kernel
+from kgtcat.seismo.compiled import lean
 
 Metrics = Mapping[str, FloatArray]
 Thresholds = dict[str, float]
@@ -33,6 +33,7 @@ _MOST_FOLDS = 12
 # The search picks the loosest thresholds that look good, which favours those that were lucky.
 _MARGIN_STANDARD_ERRORS = 1.0
 _WEIGHT, _MISSED, _COUNT = range(3)
+_HEAVIEST_FOLD = 2**30
 
 
 @dataclass(frozen=True)
@@ -70,24 +71,26 @@ def meets(metrics: Metrics, thresholds: Thresholds) -> BoolArray:
     return np.asarray(np.all(passes, axis=0))
 
 
-@kernel
+@lean
 def _band_holds(
-    table: FloatArray, cell: int, stride: int, left_out: int, confidence: float, fewest_subsets: int
+    table: IntArray, cell: int, stride: int, left_out: int, confidence: float, fewest_subsets: int
 ) -> bool:
     """Whether the share of hits in one band, less a margin for its scatter between folds, is enough."""
-    weight = missed = count = weight_sq = missed_sq = product = 0.0
-    folds = 0
+    weight = missed = weight_sq = missed_sq = product = 0.0
+    count = folds = 0
     for fold in range(table.shape[1]):
         in_fold = table[cell, fold, _COUNT] - table[cell - stride, fold, _COUNT]
         if fold != left_out and in_fold > 0:
-            fold_weight = table[cell, fold, _WEIGHT] - table[cell - stride, fold, _WEIGHT]
-            fold_missed = table[cell, fold, _MISSED] - table[cell - stride, fold, _MISSED]
+            fold_weight = float(table[cell, fold, _WEIGHT] - table[cell - stride, fold, _WEIGHT])
+            fold_missed = float(table[cell, fold, _MISSED] - table[cell - stride, fold, _MISSED])
             weight, missed, count = weight + fold_weight, missed + fold_missed, count + in_fold
             weight_sq += fold_weight**2
             missed_sq += fold_missed**2
             product += fold_weight * fold_missed
             folds += 1
-    if fewest_subsets > 0 and (count < fewest_subsets or folds < FEWEST_SITES_IN_BAND):
+    # A fit without one fold stands in for the fit to all, so it may rest on one site fewer.
+    fewest_folds = FEWEST_SITES_IN_BAND - (left_out < table.shape[1])
+    if fewest_subsets > 0 and (count < fewest_subsets or folds < fewest_folds):
         return False
     if folds == 0:
         return True
@@ -97,39 +100,51 @@ def _band_holds(
     return bool(miss_rate + _MARGIN_STANDARD_ERRORS * standard_error <= 1.0 - confidence)
 
 
-@kernel
-def _best_cell(
-    table: FloatArray, cells: IntArray, strides: IntArray, left_out: int, confidence: float, fewest: int
-) -> int:
-    """The cell that admits the most weight and holds, or -1. The first stride is the station count's."""
-    best, most = -1, 0.0
+@lean
+def _find_best_cells(
+    table: IntArray, cells: IntArray, strides: IntArray, confidence: float, fewest: int, best: IntArray
+) -> None:
+    """Fill in the cell that holds and admits the most weight, and that weight: without each fold, then with all.
+
+    The first stride is the station count's.
+    """
+    n_folds = table.shape[1]
     for cell in cells:
-        admitted = 0.0
-        for fold in range(table.shape[1]):
-            if fold != left_out:
-                admitted += table[cell, fold, _WEIGHT]
-        holds = admitted > most
-        for stride in strides:
-            holds = holds and _band_holds(table, cell, stride, left_out, confidence, fewest)
-        for with_more_stations in range(cell - strides[0], strides[0], -strides[0]):
-            holds = holds and _band_holds(table, with_more_stations, strides[0], left_out, confidence, 0)
-        if holds:
-            best, most = cell, admitted
-    return best
+        total = 0
+        for fold in range(n_folds):
+            total += table[cell, fold, _WEIGHT]
+        for left_out in range(n_folds + 1):
+            admitted = total - table[cell, left_out, _WEIGHT] if left_out < n_folds else total
+            if admitted <= best[1, left_out]:
+                continue
+            holds = True
+            for stride in strides:
+                holds = holds and _band_holds(table, cell, stride, left_out, confidence, fewest)
+            more_stations = cell - strides[0]
+            while holds and more_stations > strides[0]:
+                holds = _band_holds(table, more_stations, strides[0], left_out, confidence, np.int64(0))
+                more_stations -= strides[0]
+            if holds:
+                best[0, left_out], best[1, left_out] = cell, admitted
 
 
-def _cumulative_table(bands: IntArray, fold: IntArray, evidence: Evidence, counted: BoolArray) -> FloatArray:
+def _cumulative_table(bands: IntArray, fold: IntArray, evidence: Evidence, counted: BoolArray) -> IntArray:
     """Weight, missed weight and count per fold, of the subsets up to each band of each metric."""
     shape = (*(bands[:, counted].max(axis=1) + 1), fold.max() + 1)
     place = np.ravel_multi_index((*bands[:, counted], fold[counted]), shape)
     weight = evidence.weight[counted]
-    table = np.zeros((int(np.prod(shape)), 3))
-    for column, amount in ((_WEIGHT, weight), (_MISSED, weight * ~evidence.hit[counted]), (_COUNT, 1.0)):
-        np.add.at(table[:, column], place, amount)
-    table = table.reshape(*shape, 3)
+    # In whole numbers, the differences of sums are exact.
+    weight = np.ceil(weight * (_HEAVIEST_FOLD / np.bincount(fold[counted], weight).max())).astype(np.int32)
+    table = np.zeros((*shape, 3), np.int32)
+    for column, amount in {
+        _WEIGHT: weight,
+        _MISSED: weight * ~evidence.hit[counted],
+        _COUNT: np.int32(1),
+    }.items():
+        np.add.at(table.ravel(), 3 * place + column, amount)
     for axis in range(len(bands)):
         planes = np.moveaxis(table, axis, 0)
-        for index in range(1, len(planes)):  # Several times as fast as cumsum along an outer axis.
+        for index in range(2, len(planes)):  # Several times as fast as cumsum along an outer axis.
             planes[index] += planes[index - 1]
     return table
 
@@ -138,10 +153,8 @@ def search_thresholds(metrics: Metrics, evidence: Evidence, confidence: float) -
     """Fit thresholds to all sites, and again without each fold of sites in order to judge that fold."""
     bands = np.array([band_of(name, metrics[name]) for name in CANDIDATES])
     counted = (bands < np.array([[len(values)] for values in CANDIDATES.values()])).all(axis=0)
-    admitted = np.zeros(len(counted), bool)
-    barely = {name: admitted.copy() for name in CANDIDATES}
     if not counted.any():
-        return Search(None, admitted, barely)
+        return Search(None, counted, dict.fromkeys(CANDIDATES, counted))
     # Band 0 is left empty, so that every band has one before it to subtract.
     skipped = bands[:, counted].min(axis=1) - 1
     bands -= skipped[:, None]
@@ -152,18 +165,12 @@ def search_thresholds(metrics: Metrics, evidence: Evidence, confidence: float) -
     cells = numbers[(slice(1, None),) * len(shape)].ravel()[::-1].copy()  # The loosest first.
     strides = np.array(numbers.strides) // numbers.itemsize
     table = table.reshape(-1, *table.shape[-2:])
-
-    def fit(left_out: int) -> IntArray | None:
-        cell = _best_cell(table, cells, strides, left_out, confidence, fewest_subsets_in_band(confidence))
-        return None if cell < 0 else np.array(np.unravel_index(cell, shape))
-
-    for left_out in np.unique(fold).tolist():
-        if (limits := fit(left_out)) is not None:
-            passes = (fold == left_out) & (bands <= limits[:, None]).all(axis=0)
-            admitted |= passes
-            for name, band, limit in zip(CANDIDATES, bands, limits, strict=True):
-                barely[name] |= passes & (band == limit)
-    if (limits := fit(-1)) is None:
+    best = np.zeros((2, table.shape[1] + 1), np.int64)
+    _find_best_cells(table, cells, strides, confidence, fewest_subsets_in_band(confidence), best)
+    limits, with_all = np.array(np.unravel_index(best[0], shape))[:, fold], best[0, -1]
+    admitted = (best[0, fold] > 0) & (bands <= limits).all(axis=0)
+    barely = dict(zip(CANDIDATES, admitted & (bands == limits), strict=True))
+    if not with_all:
         return Search(None, admitted, barely)
-    chosen = zip(CANDIDATES.items(), limits + skipped, strict=True)
+    chosen = zip(CANDIDATES.items(), np.unravel_index(with_all, shape) + skipped, strict=True)
     return Search({name: float(values[index]) for (name, values), index in chosen}, admitted, barely)

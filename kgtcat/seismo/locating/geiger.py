@@ -13,7 +13,7 @@ START_DEPTH_KM = 8.0
 FARTHEST_KM = 1500.0  # From the anchor
 _LONGEST_STEP_KM = 100.0
 _MOST_STEPS = 60
-_DEPTH_PRIOR = 1 / 100.0**2  # A depth that the picks leave free gets an error of 100 km.
+DEPTH_PRIOR = 1 / 100.0**2  # A depth that the picks leave free gets an error of 100 km.
 _EPICENTRE_PRIOR = 1 / 10_000.0**2
 _WORTH_A_STEP = 0.002  # In χ²
 _WORTH_A_DESCENT = 0.02
@@ -52,7 +52,7 @@ def covariance_of(fit: Fit, free_depth: bool) -> Covariance:
     nn = _solve_level(fit, 0.0, 1.0)[1]
     east, north = _solve_level(fit, fit.east_depth, fit.north_depth)
     curvature = max(fit.depth_depth - east * fit.east_depth - north * fit.north_depth, 0.0)
-    zz = 1 / (curvature + _DEPTH_PRIOR) if free_depth else 0.0
+    zz = 1 / (curvature + DEPTH_PRIOR) if free_depth else 0.0
     return Covariance(
         ee + east * east * zz, en + east * north * zz, -east * zz, nn + north**2 * zz, -north * zz, zz
     )

@@ -1,5 +1,6 @@
 """The scratch record in which one event at a time is located, and the codes for what became of it."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -47,10 +48,13 @@ def new_workspace(most_readings: int) -> Any:
     capacity = 2048
     while capacity < most_readings:
         capacity *= 16
-    capacity += 48  # Arrays a power of two apart would compete for the same cache lines.
+    # Arrays a power of two apart would compete for the same cache lines.
+    return np.zeros(1, _record_type(capacity + 48))
+
+
+@cache
+def _record_type(capacity: int) -> np.dtype[np.void]:
     arrays = [(name, kind, capacity) for kind, names in _PER_READING.items() for name in names]
     anchor = [(name, np.float64, 3) for name in ("anchor", "anchor_east", "anchor_north")]
     limits = [(name, np.float64) for name in ("top", "bottom", "time_zero")]
-    return np.zeros(
-        1, np.dtype([*arrays, *anchor, *limits, ("count", np.int64), ("padded", np.int64)], align=True)
-    )
+    return np.dtype([*arrays, *anchor, *limits, ("count", np.int64), ("padded", np.int64)], align=True)

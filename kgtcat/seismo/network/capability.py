@@ -12,6 +12,8 @@ from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM, distance_azimuth
 from kgtcat.seismo.geometry import Geometry, measure_geometry
 from kgtcat.seismo.layered import LayeredModel, travel_times
+from kgtcat.seismo.locating.events import FEWEST_READINGS
+from kgtcat.seismo.locating.geiger import DEPTH_PRIOR
 from kgtcat.seismo.simulation import Points
 
 _SPHERE_SLACK = 1.01  # Distances on the sphere are within 0.6 % of the ellipsoid's.
@@ -104,7 +106,7 @@ def path_covariances_km2(
     """Covariances in east, north and down, given each phase's sigma. NaN where there is no solution."""
     recorded = paths.recorded
     azimuth = np.radians(paths.azimuth_deg[recorded])
-    normal = np.zeros((len(recorded), 4, 4))
+    normal, n_picks = np.zeros((len(recorded), 4, 4)), np.zeros(len(recorded), np.int64)
     for phase, sigma_s in sigmas_s.items():
         rays = travel_times(
             model, phase, paths.distance_km[recorded], depth_km, paths.sensor_depth_km[recorded]
@@ -114,8 +116,10 @@ def path_covariances_km2(
         design[recorded] = np.column_stack([*slopes, np.ones(len(azimuth))]) / sigma_s
         design[np.isnan(design).any(axis=-1)] = 0.0
         normal += design.transpose(0, 2, 1) @ design
+        n_picks += design.any(axis=-1).sum(axis=1)
+    normal[:, 2, 2] += DEPTH_PRIOR  # As in the locator: head waves alone fix an epicentre, but no depth.
     eigenvalues = np.linalg.eigvalsh(normal)
-    solvable = eigenvalues[:, 0] > _SINGULAR * eigenvalues[:, -1]
+    solvable = (n_picks >= FEWEST_READINGS) & (eigenvalues[:, 0] > _SINGULAR * eigenvalues[:, -1])
     covariance = np.full((len(normal), 3, 3), np.nan)
     covariance[solvable] = np.linalg.inv(normal[solvable])[:, :3, :3]
     return covariance

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 import tomli_w
 
-from kgtcat.text import as_text
 from kgtcat.criteria import REGION_EDGES, Criteria, Selection
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.box import Box
@@ -16,7 +15,6 @@ from kgtcat.seismo.calibration.scoring import score
 from kgtcat.seismo.region import outline
 from kgtcat.steps.locator import Locator
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.calibration import figures
 from kgtcat.studies.calibration.experiment import MOST_SUBSETS, choose_subsets, run_experiment
 from kgtcat.studies.calibration.references import known_positions, narrowed_to, select_references
 from kgtcat.studies.calibration.verdict import (
@@ -29,7 +27,12 @@ from kgtcat.studies.calibration.verdict import (
     score_table,
     too_few_sites,
 )
+from kgtcat.studies.drawings import Drawings
 from kgtcat.studies.options import check_range, parse_waves
+from kgtcat.text import as_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 USUAL_SAMPLES = 100_000
 USUAL_CONFIDENCE = 0.95
@@ -132,15 +135,21 @@ def calibrate(
         "calibrations": pl.DataFrame([{key: summary[key] for key in ("criteria", *_EVIDENCE)}]),
     }
     listed = rows.with_columns(pl.col("mislocation_km").replace(np.inf, None), admitted=verdict.admitted)
+
+    def draw() -> dict[str, "Figure"]:
+        from kgtcat.studies.calibration import figures
+
+        return {
+            "mislocation": figures.draw_mislocation(rows, aim.target_km, aim.confidence, verdict.limits),
+            "scores": figures.draw_scores(tables, aim.target_km, aim.confidence, _scored_on(summary, aim)),
+            "reference_events": figures.draw_references(references),
+        }
+
     return StudyResult(
         summary,
         _in_words(summary, tables, aim),
         tables | {"subsets": listed.fill_nan(None), "reference_events": events},
-        {
-            "mislocation": figures.draw_mislocation(rows, aim.target_km, aim.confidence, verdict.limits),
-            "scores": figures.draw_scores(tables, aim.target_km, aim.confidence, _scored_on(summary, aim)),
-            "reference_events": figures.draw_references(references),
-        },
+        Drawings(draw),
         {"criteria.toml": str(toml).encode()} if proposed else {},
         saved if proposed else {},
     )

@@ -84,21 +84,19 @@ def draw_mislocation(
 def draw_scores(
     tables: dict[str, pl.DataFrame], target_km: float, confidence: float, scored_on: str
 ) -> Figure:
-    figure = new_figure(9.0, 4.0)
-    panels = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    for axes, table, label in zip(
-        panels, tables.values(), ("Stations", "Just inside the limit on"), strict=True
-    ):
-        groups = [
-            _LABELS.get(group, group).replace(" ", "\n", 1) if isinstance(group, str) else group
-            for group in table[:, 0]
-        ]
+    figure = new_figure(9.5, 4.0)
+    by_count, near = tables.values()
+    widths = [1.0, 0.8] if near.height else [1.0]
+    panels = figure.subplots(1, len(widths), sharey=True, width_ratios=widths, squeeze=False)[0]
+    panels[0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    metrics = [_LABELS.get(name, name).replace(" ", "\n", 1) for name in near["metric"]]
+    parts = [(by_count, by_count["n_stations"], "Stations"), (near, metrics, "Just inside the limit on")]
+    for axes, (table, groups, label) in zip(panels, parts, strict=False):
         axes.vlines(groups, 100 * table["interval_low"], 100 * table["interval_high"], color=GREY)
         axes.plot(groups, 100 * table["share_within_target"], "o", ms=4, c=BLUE)
         axes.axhline(100 * confidence, c=RED, lw=0.8)
-        axes.set(xlabel=label, xmargin=0.1, **({} if groups else {"xticks": []}))
-    if tables["by_station_count"].height:
-        panels[0].xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set(xlabel=label, xmargin=0.1)
+        axes.tick_params("x", labelsize=8)
     panels[0].set_ylabel(f"Within {target_km:g} km (%)")
     figure.suptitle(f"Of {scored_on}, with 95 % intervals over sites", fontsize=10)
     return figure

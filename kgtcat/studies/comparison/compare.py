@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kgtcat.text import as_text
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.calibration.ranking import mean_interval
 from kgtcat.seismo.geodesy import distance_azimuth
@@ -17,6 +16,7 @@ from kgtcat.studies.calibration.references import MOST_EVENTS, evenly_thinned, w
 from kgtcat.studies.comparison.figures import MEASURES, draw_ranking
 from kgtcat.studies.comparison.origins import compare_origins
 from kgtcat.studies.comparison.solutions import TRUTH, locate_with_each, read_solutions
+from kgtcat.text import as_text
 
 _POSITION = ["latitude", "longitude"]
 _TRUE_POSITION = ["true_latitude", "true_longitude"]
@@ -119,6 +119,13 @@ def _rank(names: list[str], rows: pl.DataFrame, cautions: list[str]) -> StudyRes
     elif measure == "hypocentre_km" and not rows["has_elevation"].all():
         cautions.append("Where the blast log gives no elevation, the ground is taken to be at sea level.")
     ranking = _ranking(rows, measure)
+    if measure == "hypocentre_km":
+        closest = min(ranking, key=lambda entry: entry["epicentre_km"])
+        if closest is not ranking[0]:
+            cautions.append(
+                f"By epicentre, which is what a GT level vouches for, {closest['model']} is first. "
+                "A wrong model can gain in depth merely by pressing shots against the surface."
+            )
     summary = {"ranking": ranking, "ranked_by": measure, "n_events": rows["event_id"].n_unique()}
     summary |= {"n_sites": rows["site"].n_unique(), "cautions": cautions}
     table = pl.DataFrame(ranking).select(

@@ -59,7 +59,7 @@ def draw_differences(differences: pl.DataFrame, title: str) -> Figure:
         if len(values):
             high = max(float(np.quantile(abs(values), 0.98, method="higher")), 0.01)
             low = 0.0 if name == "epicentre_km" else -high
-            axes.hist(values.clip(low, high), 31, (low, high), color=BLUE)
+            axes.hist(values.clip(low, high), 31, range=(low, high), color=BLUE)
             axes.axvline(float(np.median(values)), c=RED, label=f"median {np.median(values):.2f}")
             axes.legend(loc="upper right")
     shifts.plot(differences["east_km"], differences["north_km"], ".", ms=3, c=BLUE, alpha=0.6)

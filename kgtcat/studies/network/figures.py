@@ -75,7 +75,8 @@ def draw_errors(network: Survey, nodes: pl.DataFrame) -> Figure:
 def draw_coverage(network: Survey, maps: dict[str, pl.DataFrame]) -> Figure:
     figure, panels = _maps(network, list(maps), 5.0 if len(maps) < 3 else 3.8)
     for axes, nodes in zip(panels, maps.values(), strict=True):
-        axes.legend(handles=[_shade(axes, network, nodes["covered"], SKY, "covered")], loc="upper left")
+        shade = _shade(axes, network, nodes["covered"], SKY, "covered")
+    figure.legend(handles=[shade], loc="outside lower center", frameon=False)
     return figure
 
 
@@ -93,5 +94,5 @@ def draw_plan(network: Survey, criteria: str, nodes: pl.DataFrame, sites: pl.Dat
     stars = axes.scatter(x, y, 90, RED, marker="*", ec=BLACK, lw=0.5, zorder=4, label="new site, in order")
     for number, place in enumerate(zip(x, y, strict=True), 1):
         axes.annotate(str(number), place, (5, 3), textcoords="offset points", fontweight="bold")
-    axes.legend(handles=[*handles, stars], loc="upper left")
+    figure.legend(handles=[*handles, stars], loc="outside lower center", ncols=4, frameon=False)
     return figure

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kgtcat.text import as_text
 from kgtcat.errors import KgtcatError
 from kgtcat.formats.tables.user_table import read_table
 from kgtcat.seismo.geodesy import distance_azimuth
@@ -18,6 +17,7 @@ from kgtcat.studies.network.coverage import CAUTION, Grader, covered_areas
 from kgtcat.studies.network.figures import draw_plan
 from kgtcat.studies.network.survey import MapOptions, Survey, points_of, survey
 from kgtcat.studies.options import check_range
+from kgtcat.text import as_text
 from kgtcat.workers import track
 
 MOST_SITES, MOST_CANDIDATES = 200, 10_000
@@ -26,7 +26,9 @@ _ON_LAND = "The sites may be on any land of the map, in any country. Give --cand
 
 def _read_candidates(path: Path, network: Survey) -> pl.DataFrame:
     rows = read_table(
-        path, {"latitude": "latitude", "longitude": "longitude"}, {"station": "text", "elevation_m": "number"}
+        path,
+        {"latitude": "latitude", "longitude": "longitude"},
+        {"station": "text", "name": "text", "elevation_m": "number"},
     )
     if (blank := rows.filter(pl.any_horizontal(pl.col("latitude", "longitude").is_null()))).height:
         raise KgtcatError(
@@ -35,7 +37,7 @@ def _read_candidates(path: Path, network: Survey) -> pl.DataFrame:
     if rows.height > MOST_CANDIDATES:
         raise KgtcatError(f"it has over {MOST_CANDIDATES:,} sites.", "Thin them out.", str(path))
     sensor_km = -pl.col("elevation_m").fill_null(0) / 1000 * network.locator.weighting.elevations
-    return rows.select("station", "latitude", "longitude", sensor_km=sensor_km)
+    return rows.select(pl.coalesce("station", "name"), "latitude", "longitude", sensor_km=sensor_km)
 
 
 def _land_candidates(network: Survey) -> pl.DataFrame:

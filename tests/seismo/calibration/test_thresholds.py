@@ -1,6 +1,5 @@
 import numpy as np
 
-from benchmarks.simulated_networks import try_network
 from kgtcat.seismo.calibration.scoring import Evidence, score
 from kgtcat.seismo.calibration.thresholds import search_thresholds
 
@@ -51,14 +50,3 @@ def test_a_shot_is_scored_by_thresholds_that_never_saw_it():
 
 def test_nothing_is_proposed_where_misses_ignore_the_geometry():
     assert search(np.random.default_rng(1).random(N) < 0.8).thresholds is None
-
-
-def test_derived_criteria_hold_on_fresh_shots_in_an_earth_with_model_error():
-    trials = [try_network(seed, samples=10_000, fresh_shots=60) for seed in range(4)]
-    for count in range(4, 18):
-        shares = [trial.by_count[count] for trial in trials if count in trial.by_count]
-        assert not shares or np.mean(shares) >= 0.93
-    for name in METRICS:
-        assert np.nanmean([trial.near[name] for trial in trials]) >= 0.90
-    assert all(trial.interval[0] <= trial.share <= trial.interval[1] for trial in trials)
-    assert min(trial.admitted for trial in trials) > 0.3

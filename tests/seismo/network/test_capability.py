@@ -28,11 +28,14 @@ def test_a_ring_with_a_central_station_has_the_errors_of_the_closed_form():
     (covariance,) = path_covariances_km2(centre_paths(stations), LayeredModel([0], [6], [3]), 30.0, {P: 0.1})
     sine, cosine = 0.8, 0.6
     horizontal, vertical = 0.1 * 6 / (sine * np.sqrt(3)), 0.1 * 6 * np.sqrt(7 / 6) / (1 - cosine)
+    vertical = (vertical**-2 + 100.0**-2) ** -0.5  # The locator's prior on depth
     assert np.sqrt(np.diag(covariance)) == pytest.approx([horizontal, horizontal, vertical], rel=1e-5)
 
 
 def test_three_p_readings_have_no_error_figure():
-    assert np.isnan(path_covariances_km2(centre_paths(ring([0, 100, 200], 30.0)), MODEL, 10.0, {P: 0.1})).all()
+    assert np.isnan(
+        path_covariances_km2(centre_paths(ring([0, 100, 200], 30.0)), MODEL, 10.0, {P: 0.1})
+    ).all()
 
 
 @pytest.mark.parametrize("sigmas_s", [{P: 0.05}, {P: 0.1, S: 0.2}])
@@ -45,9 +48,13 @@ def test_predicted_errors_match_the_scatter_of_relocations_within_10_percent(pla
     picks = simulate_picks(rng, earth, sources, *sigmas_s.values(), s_share=float(S in sigmas_s))
     sensors = (column[picks.station] for column in vars(stations).values())
     sigma_s = np.array([sigmas_s[P], sigmas_s.get(S, 0)])[picks.phase]
-    readings = Readings(np.arange(n + 1) * 10 * len(sigmas_s), *sensors, picks.phase, picks.travel_time_s, sigma_s)
+    readings = Readings(
+        np.arange(n + 1) * 10 * len(sigmas_s), *sensors, picks.phase, picks.travel_time_s, sigma_s
+    )
     found = locate(readings, MODEL, LocatorOptions())
-    scatter_km = np.std([*LocalFrame(*place).to_xy(found.latitude, found.longitude), found.depth_km], axis=1)
+    # Time goes with the square of depth, which gives depths a long tail upwards: sigma holds their middle 68 %.
+    depth_km = np.ptp(np.percentile(found.depth_km, [15.87, 84.13])) / 2
+    scatter_km = [*np.std(LocalFrame(*place).to_xy(found.latitude, found.longitude), axis=1), depth_km]
     paths = recording_paths(sources.latitude[:1], sources.longitude[:1], stations, Reach(0, 300))
     (covariance,) = path_covariances_km2(paths, MODEL, 9.0, sigmas_s)
     assert np.sqrt(np.diag(covariance)) == pytest.approx(scatter_km, rel=0.1)
@@ -57,7 +64,9 @@ def test_predicted_errors_match_the_scatter_of_relocations_within_10_percent(pla
 def test_the_recording_stations_are_those_that_brute_force_finds(latitude, longitude, min_km, nearest):
     stations = scatter_points(np.random.default_rng(0), 60, latitude, longitude, 200.0)
     km, _ = distance_azimuth(latitude, longitude, stations.latitude, stations.longitude)
-    paths = recording_paths(np.array([latitude]), np.array([longitude]), stations, Reach(min_km, 120, nearest))
+    paths = recording_paths(
+        np.array([latitude]), np.array([longitude]), stations, Reach(min_km, 120, nearest)
+    )
     assert paths.distance_km[0] == pytest.approx(np.sort(km[(km >= min_km) & (km <= 120)])[:nearest])
 
 
@@ -70,12 +79,17 @@ def test_nodes_across_180_degrees_have_ordinary_longitudes_and_the_boxs_area():
 @pytest.mark.parametrize("nearest", [None, 5])
 def test_each_planned_site_is_the_one_that_brute_force_finds_best(nearest):
     rng, reach = np.random.default_rng(2), Reach(0, 70, nearest)
-    stations, candidates = scatter_points(rng, 9, 36.0, 128.0, 40.0), scatter_points(rng, 12, 36.0, 128.0, 80.0)
+    stations, candidates = (
+        scatter_points(rng, 9, 36.0, 128.0, 40.0),
+        scatter_points(rng, 12, 36.0, 128.0, 80.0),
+    )
     nodes = Nodes(Box(127.0, 129.0, 35.2, 36.8), 0.05)
 
     def merit(paths):
         geometry = path_geometry(paths, [P])
-        return 1.0 * ((geometry.n_stations >= 4) & (geometry.gap_deg <= 200) & (geometry.network_metric <= 0.5))
+        return 1.0 * (
+            (geometry.n_stations >= 4) & (geometry.gap_deg <= 200) & (geometry.network_metric <= 0.5)
+        )
 
     def area_with(chosen):
         columns = zip(vars(stations).values(), vars(candidates).values(), strict=True)
@@ -85,4 +99,6 @@ def test_each_planned_site_is_the_one_that_brute_force_finds_best(nearest):
     order = list(choose_sites(nodes, stations, candidates, reach, merit))
     assert sorted(order) == list(range(12))
     for step in range(3):
-        assert area_with(order[: step + 1]) == pytest.approx(max(area_with([*order[:step], c]) for c in order[step:]))
+        assert area_with(order[: step + 1]) == pytest.approx(
+            max(area_with([*order[:step], c]) for c in order[step:])
+        )

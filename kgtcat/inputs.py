@@ -28,7 +28,7 @@ CAUSES = (
     "blast_log",
     "bulletin",
 )
-_NAMING_SETTINGS = {
+NAMING_SETTINGS = {
     "criteria": "criteria",
     "model": "model",
     "locate.delays": "delays",
@@ -94,7 +94,7 @@ class Inputs:
             return other if cause in causes else self
 
         keys = self.settings | other.settings
-        givers = {key: of(_NAMING_SETTINGS.get(key, "settings")).settings for key in keys}
+        givers = {key: of(NAMING_SETTINGS.get(key, "settings")).settings for key in keys}
         return replace(
             self,
             snapshots={cause: of(cause).snapshots[cause] for cause in CAUSES},
@@ -112,7 +112,7 @@ class Inputs:
         settings = {
             key: value
             for key, value in self.settings.items()
-            if _NAMING_SETTINGS.get(key, "settings") == cause
+            if NAMING_SETTINGS.get(key, "settings") == cause
         }
         types = [name for name in record_types() if record_schema(name).cause == cause]
         return settings, [self.snapshots[cause].signature(name) for name in types]

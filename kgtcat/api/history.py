@@ -1,13 +1,15 @@
 """Mending the log, and asking what changed, why, and what is wrong."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from kgtcat.api.core import Core, PathLike, as_names, note_simulated
+from kgtcat.api.core import Core, PathLike, as_names, logger, note_simulated
 from kgtcat.errors import KgtcatError
+from kgtcat.text import counted
 
 if TYPE_CHECKING:
     from kgtcat.history.explain import Explanation
@@ -56,11 +58,15 @@ class History(Core):
         from kgtcat.history.mending import Mender, Requests
 
         requests = Requests.read(kind, Path(file) if file else None, given, action == "correct")
-        with self._shelf.log.drafting(action, _stated(reason), author) as draft:
-            getattr(Mender(self._shelf, draft, requests), action)()
+        message = f"{action.capitalize()} {kind} {requests.subject}: {_stated(reason)}"
+        with self._shelf.log.drafting(action, message, author) as draft:
+            mender = Mender(self._shelf, draft, requests)
+            account = mender.correct() if action == "correct" else mender.retract()
             if file:
                 draft.keep(Path(file), "corrections")
-            return draft.publish()
+            commit_id = draft.publish()
+        logger.info(account)
+        return commit_id
 
     def revert(self, commit_id: int, *, reason: str | None = None, author: str | None = None) -> int:
         """Undo a commit by a later one, which this gives."""
@@ -90,7 +96,9 @@ class History(Core):
     def _link(self, relation: str, report: str, other: str, reason: str, author: str | None) -> int:
         from kgtcat.history.rulings import stage_link
 
-        with self._shelf.log.drafting(relation, _stated(reason), author) as draft:
+        with self._shelf.log.drafting(
+            relation, f"{relation.capitalize()} {report} and {other}: {_stated(reason)}", author
+        ) as draft:
             stage_link(draft, report, other, relation)
             return draft.publish()
 
@@ -106,8 +114,10 @@ class History(Core):
         """Accept a check's findings: all, or those of one event or station. Gives the commit."""
         from kgtcat.history.rulings import stage_waiver
 
-        with self._shelf.log.drafting("waive", _stated(reason), author) as draft:
-            stage_waiver(self._shelf, draft, check, event, station)
+        subject = " ".join(filter(None, (check, event, station)))
+        with self._shelf.log.drafting("waive", f"Waive {subject}: {_stated(reason)}", author) as draft:
+            count = stage_waiver(self._shelf, draft, check, event, station, reason)
+            logger.info(f"That covers {counted(count, 'finding')} now, and any like them later.")
             return draft.publish()
 
     def diff(self, old: str, new: str) -> pl.DataFrame:
@@ -147,9 +157,15 @@ class History(Core):
         self, event: str, *, version: str | None = None, plot: PathLike | None = None
     ) -> "Explanation":
         """Why an event has its level. Print the result; with `plot`, a PNG is drawn too."""
-        from kgtcat.history.explain import explain
+        from kgtcat.history.explain import explain, last_holder
 
-        return explain(self._shelf, self._shelf.find(version), event, Path(plot) if plot else None)
+        chosen = self._shelf.find(version) if version else last_holder(self._shelf, event)
+        explanation = explain(self._shelf, chosen, event)
+        if not plot:
+            return explanation
+        from kgtcat.studies.event_pictures import draw_event_pictures
+
+        return replace(explanation, pictures=draw_event_pictures(chosen, explanation.event_id, Path(plot)))
 
     def audit(self, version: str | None = None) -> pl.DataFrame:
         """A version's findings, with the catalog's own checks and waivers as they are today."""

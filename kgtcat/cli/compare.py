@@ -26,15 +26,17 @@ def register(app: typer.Typer) -> None:
 
 
 def _show(changes: "pl.DataFrame", old: "State", new: "State") -> None:
+    import polars as pl
+
     from kgtcat.history.changes import transitions
 
     print(as_text(transitions(old, new)))
     if changes.is_empty():
         print("No event changes.")
         return
-    counts = changes.group_by("change", maintain_order=True).len().rows()
-    print(", ".join(f"{count:,} {change}" for change, count in counts), end="\n\n")
-    write_rows(changes)
+    counts = changes.group_by("change", "cause", maintain_order=True).agg(events=pl.len())
+    print(as_text(counts.select("events", "change", "cause")))
+    write_rows(changes.with_columns(pl.col("old_gt_level", "new_gt_level").fill_null("-")))
 
 
 def diff(

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kgtcat.cli.common import QUALITY, VersionArgument, counted, note, open_catalog
+from kgtcat.cli.common import QUALITY, VersionArgument, note, open_catalog
 from kgtcat.cli.tables import Format, OutFile, is_for_reading, write_rows
 from kgtcat.errors import KgtcatError
-from kgtcat.text import printable
+from kgtcat.text import counted, printable
 
 if TYPE_CHECKING:
     import polars as pl
@@ -44,7 +44,8 @@ def _examples(findings: "pl.DataFrame") -> str:
     lines = []
     for row in findings.head(EXAMPLES_PER_CHECK).iter_rows(named=True):
         event = f"{row['event_id']}: " if row["event_id"] else ""
-        place = f" ({row['source_file']}, line {row['source_line']})" if row["source_line"] else ""
+        file, line = row["source_file"], f", line {row['source_line']}" if row["source_line"] else ""
+        place = f" ({file}{line})" if file and file not in row["message"] else ""
         lines.append(f"{event}{row['message']}{place}")
     if findings.height > EXAMPLES_PER_CHECK:
         lines.append(f"… and {findings.height - EXAMPLES_PER_CHECK:,} more: use --format csv.")

@@ -1,8 +1,9 @@
 """What differs between two states of the catalog, event by event, and in which clause."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 
 import polars as pl
@@ -25,7 +26,10 @@ STANDING = [
     "gt_basis",
     "event_type",
     "label",
+    "source_file",
+    "source_line",
 ]
+BY_WEIGHT = ("demoted", "promoted", "merged", "split", "removed", "added", "relabelled", "moved")
 Verdicts = dict[str, dict[str, dict[str, Any]]]
 """One event's rows of `grade_clauses`, by criteria and clause."""
 
@@ -68,6 +72,7 @@ def side_by_side(event_ids: pl.Series, old: State, new: State) -> pl.DataFrame:
         identity=differs("exists") | differs("into"),
         level=differs("gt_km"),
         place=(moved_km >= MIN_SHIFT_KM).fill_null(differs("latitude") | differs("longitude")),
+        stirred=differs("latitude") | differs("longitude") | differs("depth_km"),
         label=differs("event_type")
         | (pl.col("old_label").fill_null("undecided") != pl.col("new_label").fill_null("undecided")),
     )
@@ -93,8 +98,9 @@ def changed(old: State, new: State) -> pl.DataFrame:
         change=pl.coalesce(pl.when(test).then(pl.lit(change)) for (change, _), test in cases.items()),
         aspect=pl.coalesce(pl.when(test).then(pl.lit(aspect)) for (_, aspect), test in cases.items()),
     )
+    furthest_first = pl.when(pl.col("change") == "moved").then(-pl.col("shift_km"))
     return rows.drop_nulls("change").sort(
-        pl.col("change").cast(pl.Enum(_SCHEMA.fields["change"].enum or ())), maintain_order=True
+        pl.col("change").cast(pl.Enum(BY_WEIGHT)), furthest_first, "event_id"
     )
 
 
@@ -132,27 +138,41 @@ def with_details(
 
 def _by_event(clauses: pl.DataFrame) -> dict[str, Verdicts]:
     events: dict[str, Verdicts] = {}
-    for row in clauses.iter_rows(named=True):
+    for row in clauses.sort("criteria", "clause").iter_rows(named=True):
         events.setdefault(row["event_id"], {}).setdefault(row["criteria"], {})[row["clause"]] = row
     return events
 
 
-def shown(value: object) -> str:
+def shown(value: object, more_decimals: int = 0) -> str:
     if isinstance(value, float):
-        return str(round(value, 1 if abs(value) >= 10 else 3))
+        return str(round(value, more_decimals + (1 if abs(value) >= 10 else 2)))
     return "unknown" if value is None else str(value)
 
 
-def _before_and_after(old: object, new: object) -> str:
-    texts = [shown(old), shown(new)]
-    if texts[0] == texts[1]:
-        return texts[0] if old == new else f"{old} → {new}"
-    return " → ".join(texts)
+def shown_beside(value: object, others: Iterable[object]) -> str:
+    """With as many decimals as it takes to tell it from the others, such as a limit that it just misses."""
+    rivals = [float(other) for other in others if isinstance(other, int | float) and other != value]
+    texts = (
+        shown(value, more) for more in range(3) if all(shown(value, more) != shown(r, more) for r in rivals)
+    )
+    return next(texts, shown(value, 3))
+
+
+def _before_and_after(old: object, new: object, limits: Sequence[float] = ()) -> str:
+    return " → ".join(dict.fromkeys(shown_beside(value, limits) for value in (old, new)))
 
 
 def _other_detail(row: Mapping[str, Any]) -> str | None:
+    if row["change"] in ("merged", "split"):
+        return f"into {row['new_into']}" if row["change"] == "merged" else f"from {row['old_into']}"
     if row["aspect"] == "identity":
-        return {"merged": f"into {row['new_into']}", "split": f"from {row['old_into']}"}.get(row["change"])
+        side = "new" if row["change"] == "added" else "old"
+        file, line = row[f"{side}_source_file"], row[f"{side}_source_line"]
+        return (
+            file
+            and f"{'from' if side == 'new' else 'was from'} {PurePath(file).name}"
+            + bool(line) * f", line {line}"
+        )
     if row["aspect"] == "label":
         names = [name for name in ("event_type", "label") if row[f"old_{name}"] != row[f"new_{name}"]]
         return "; ".join(
@@ -160,7 +180,8 @@ def _other_detail(row: Mapping[str, Any]) -> str | None:
         )
     if row["shift_km"] is None:
         return "it has no epicentre now" if row["new_latitude"] is None else "it has an epicentre now"
-    return f"epicentre by {row['shift_km']:.2f} km; depth_km {_before_and_after(row['old_depth_km'], row['new_depth_km'])}"
+    depths = _before_and_after(row["old_depth_km"], row["new_depth_km"])
+    return f"epicentre by {row['shift_km']:.2f} km; depth_km {depths}"
 
 
 def _level_detail(row: Mapping[str, Any], old: Verdicts, new: Verdicts) -> str:
@@ -169,21 +190,38 @@ def _level_detail(row: Mapping[str, Any], old: Verdicts, new: Verdicts) -> str:
     basis = row["new_gt_basis" if is_promotion else "old_gt_basis"]
     better, worse = (new, old) if is_promotion else (old, new)
     if basis not in better:
-        return (
-            f"its blast log entry gives {row['new_gt_level']}"
-            if is_promotion
-            else "its blast log entry no longer gives that level"
-        )
-    # Criteria that were renamed are known by their clauses.
-    successors = [name for name in worse if name not in better and worse[name].keys() & better[basis].keys()]
-    if basis not in worse and not successors:
-        return f"{basis} is newly applied" if is_promotion else f"{basis} is no longer applied"
-    name = basis if basis in worse else successors[0]
-    failing = [clause for clause in worse[name].values() if clause["outcome"] != "pass"]
-    if not failing:
-        return f"{name}: its level, or whether its picks can be located, changed"
-    pairs = [(clause, better[basis].get(clause["clause"])) for clause in failing]
-    return f"{name} " + "; ".join(_clause_detail(*(pair if is_promotion else pair[::-1])) for pair in pairs)
+        return f"its blast log entry {'gives' if is_promotion else 'no longer gives'} that level"
+    names = [basis]
+    if not (
+        row["old_gt_level"] and row["new_gt_level"]
+    ):  # Then lesser criteria have changed their verdict too.
+        names += [name for name in better if name != basis and name in worse and not _unmet(better, name)]
+    return "; ".join(_criteria_detail(name, better, worse, is_promotion) for name in names)
+
+
+def _unmet(verdicts: Verdicts, criteria: str) -> list[dict[str, Any]]:
+    return [clause for clause in verdicts[criteria].values() if clause["outcome"] != "pass"]
+
+
+def _criteria_detail(met: str, better: Verdicts, worse: Verdicts, is_promotion: bool) -> str:
+    def likeness(name: str) -> float:
+        return len(worse[name].keys() & better[met].keys()) / len(worse[name].keys() | better[met].keys())
+
+    # Criteria that were renamed are known by sharing most of their clauses' names.
+    renamed = [name for name in worse if name not in better and likeness(name) >= 0.5]
+    name = met if met in worse else max(renamed, key=likeness, default=None)
+    if name is None:
+        return f"{met} is {'newly' if is_promotion else 'no longer'} applied"
+    unmet = _unmet(worse, name)
+    if not unmet:
+        return f"{name}: its level changed" if name == met else f"{met} and {name} give different levels"
+    if all(
+        value is None for clause in worse[name].values() for value in json.loads(clause["observed"]).values()
+    ):
+        return f"{name}: it {'now has' if is_promotion else 'no longer has'} an origin and figures to grade"
+    pairs = [(clause, better[met].get(clause["clause"])) for clause in unmet]
+    details = "; ".join(_clause_detail(*(pair if is_promotion else pair[::-1])) for pair in pairs)
+    return f"{met if is_promotion else name} {details}"
 
 
 def _clause_detail(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> str:
@@ -193,7 +231,8 @@ def _clause_detail(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None)
     seen_before, seen_after = json.loads(sides[0]["observed"]), json.loads(sides[-1]["observed"])
     parts = []
     for term in seen_after | seen_before:
-        values = _before_and_after((seen_after | seen_before)[term], (seen_before | seen_after)[term])
+        near = [limit.value for clause in (before, after) for limit in clause.limits if limit.term == term]
+        values = _before_and_after((seen_after | seen_before)[term], (seen_before | seen_after)[term], near)
         limits = dict.fromkeys(filter(None, (_limits(clause, term) for clause in (before, after))))
         parts.append(f"{term} {values}" + (f", limit {' → '.join(limits)}" if limits else ""))
     if not (old and new):

@@ -45,30 +45,30 @@ class _Tracer:
         for version, changes, state in ((self.old, nothing, self.before), (self.new, everything, self.after)):
             if version.software == software():
                 self.states[changes] = state
-        alters = {
-            cause: self._differs(self._state(nothing), self._state(frozenset([cause])))
-            | self._differs(self._state(everything - {cause}), self._state(everything))
+        trials = {
+            cause: [
+                self._compared(self._state(nothing), self._state(frozenset([cause]))),
+                self._compared(self._state(everything - {cause}), self._state(everything)),
+            ]
             for cause in track(suspects, "Tracing causes", len(suspects))
         }
         if not same_software:
-            alters["software"] = self._differs(self.before, self._state(nothing))
-            alters["software"] |= self._differs(self._state(everything), self.after)
-        named = pl.concat_str(
-            [pl.when(mask).then(pl.lit(cause)) for cause, mask in alters.items()],
-            separator=", ",
-            ignore_nulls=True,
-        )
-        # Where no change matters alone, as with several small shifts, they did it together.
-        return pl.select(named.replace("", ", ".join(suspects))).to_series()
+            trials["software"] = [
+                self._compared(self.before, self._state(nothing)),
+                self._compared(self._state(everything), self.after),
+            ]
+        # Where no change matters alone, as with several small shifts, those that stir the event did it together.
+        named = (_named(trials, effect) for effect in ("altered", "stirred"))
+        return pl.select(pl.coalesce(*named, pl.lit(", ".join(suspects)))).to_series()
 
-    def _differs(self, one: State, other: State) -> pl.Series:
-        """Per changed event, whether two states differ in the way that it changed."""
+    def _compared(self, one: State, other: State) -> pl.DataFrame:
+        """Per changed event, whether two states differ in the way that it changed, and in its place at all."""
         compared = side_by_side(self.rows["event_id"], one, other).with_columns(self.rows["aspect"])
         ways = [
             (pl.col("aspect") == aspect) & pl.col(aspect)
             for aspect in ("identity", "level", "place", "label")
         ]
-        return compared.select(pl.any_horizontal(ways)).to_series()
+        return compared.select("stirred", altered=pl.any_horizontal(ways))
 
     def _state(self, changes: frozenset[str]) -> State:
         """The changed events as they would be with only these inputs changed."""
@@ -95,3 +95,11 @@ class _Tracer:
             standing = catalog.join(labels, "event_id", "left").select(STANDING)
             self.states[changes] = State(standing, gatherer.association.aliases)
         return self.states[changes]
+
+
+def _named(trials: dict[str, list[pl.DataFrame]], effect: str) -> pl.Expr:
+    """Per event, the causes that have this effect in either of their trials; NULL for none."""
+    names = [
+        pl.when(one[effect] | other[effect]).then(pl.lit(cause)) for cause, (one, other) in trials.items()
+    ]
+    return pl.concat_str(names, separator=", ", ignore_nulls=True).replace("", None)

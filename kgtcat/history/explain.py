@@ -3,29 +3,45 @@
 import json
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from kgtcat.criteria import Criteria
-from kgtcat.history.changes import shown
+from kgtcat.errors import KgtcatError
+from kgtcat.history.changes import shown_beside
 from kgtcat.history.promotion import least_to_pass
-from kgtcat.history.timeline import timeline
+from kgtcat.history.timeline import mendings, timeline
 from kgtcat.text import as_text, cell, printable
 from kgtcat.warehouse.versions import Shelf, Version
 
 _SHOWN = {
-    "origins": "origin_kind, agency, selection, time, latitude, longitude, depth_km, n_picks, gap_deg, rms_s, "
-    "seh_km, sez_km, claimed_gt_level",
+    "origins": "origin_kind, agency, selection, time, latitude, longitude, depth_km, n_stations, gap_deg, "
+    "rms_s, seh_km, sez_km, claimed_gt_level",
     "magnitudes": "magnitude, magnitude_type, method, agency, n_stations, spread",
     "discrimination": "label, score, p_explosion, n_stations, classifier, reason, caveat",
     "mechanisms": "name, strike, dip, rake, spread_deg, quality, fault_chosen",
     "source_spectra": "name, mw, corner_hz, radius_m, stress_drop_mpa",
     "ruptures": "name, egf_event_id, rise_time_s, radius_m, stress_drop_mpa, trusted, missed",
     "moment_tensors": "name, mode, model, strike, dip, rake, mw, depth_km, vr_pct, iso_pct, trusted, missed",
-    "findings": "severity, check_name, waived, message",
+    "findings": "severity, check_name, message, waiver_reason",
+}
+_BASES = {
+    "picks": ", located from the picks that they select",
+    "picks around the bulletin's origin": ", on the picks around the bulletin's origin",
+    "bulletin": ", on the bulletin's figures",
+}
+_DECIMALS = {
+    "depth_km": 2,
+    "gap_deg": 1,
+    "rms_s": 3,
+    "seh_km": 2,
+    "sez_km": 2,
+    "mislocation_km": 2,
+    "gt_offset_km": 2,
 }
 _SOURCES = """
 SELECT what, agency, source_file AS file, min(source_line) AS line, commit_id AS commit, count(*) AS records, id
@@ -42,47 +58,60 @@ WHERE event_id IN (FROM wanted) GROUP BY ALL ORDER BY commit, what, id, file
 @dataclass(frozen=True)
 class Explanation:
     event_id: str
+    version: str
     text: str
     tables: dict[str, pl.DataFrame]
-    """`sources`, `origins`, `clauses`, `history`, `findings` and whatever else is known of the event."""
+    """`sources`, `origins`, `clauses`, `history`, `mendings`, `findings` and whatever else is known."""
     promotions: dict[str, str]
     """By criteria that would better its level: the least that would meet them."""
-    pictures: list[Path]
+    pictures: list[Path] = field(default_factory=list)
 
     def __str__(self) -> str:
         return self.text
 
 
-def explain(shelf: Shelf, version: Version, event: str, plot: Path | None) -> Explanation:
+def last_holder(shelf: Shelf, event: str) -> Version:
+    """The newest version that has this event, since one that was withdrawn can still be asked about."""
+    for version in map(shelf.open, reversed(shelf.numbers())):
+        with suppress(KgtcatError):
+            version.resolve_event(event)
+            return version
+    return shelf.find()
+
+
+def explain(shelf: Shelf, version: Version, event: str) -> Explanation:
     event_id = version.resolve_event(event)
     wanted = pl.DataFrame({"event_id": [event_id]})
-    row = version.table("catalog", [event_id]).row(0, named=True)
+    row = _rounded(version.table("catalog", [event_id])).row(0, named=True)
     arrivals = version.table("arrivals", [event_id])
     tables = {"sources": version.sql(_SOURCES, wanted=wanted)}
     for name, columns in _SHOWN.items():
         rows = version.table(name, [event_id])
         rows = rows.filter("preferred") if name == "moment_tensors" else rows
+        rows = (
+            rows.sort(pl.col("origin_kind") == "graded", maintain_order=True) if name == "origins" else rows
+        )
         tables[name] = rows.select(columns.split(", "))
-    tables["picks not used"] = (
+    tables["picks_not_used"] = (
         arrivals.filter(~pl.col("used"))
         .group_by("reason", maintain_order=True)
         .agg(picks=pl.len(), stations=pl.col("station").unique(maintain_order=True).head(12).str.join(" "))
     )
+    sections = [_headline(version, event, row), *(_section(name, rows) for name, rows in tables.items())]
     verdicts, tables["clauses"], promotions = _grading(version, row)
-    ids = tables["sources"]["id"].drop_nulls().to_list()
-    tables["history"] = timeline(shelf, event_id, ids, arrivals["station"].to_list())
-    sections = [_headline(version, event, row)]
-    sections += [_section(name, rows) for name, rows in tables.items() if name not in ("clauses", "history")]
-    sections += [*verdicts, _section("history", _runs(tables["history"]))]
+    ids, stations = [event_id, *tables["sources"]["id"].drop_nulls()], arrivals["station"].to_list()
+    tables |= {"mendings": mendings(shelf, ids, stations), "history": timeline(shelf, ids, stations)}
+    if tables["history"]["level"][-1] == "absent":
+        sections.insert(1, f"It is gone from the newest version, {tables['history']['version'][-1]}.")
+    sections += [*verdicts, _section("mendings", tables["mendings"]), _history(tables["history"])]
     if promotions:
         lines = [f"  {name}: {need}" for name, need in promotions.items()]
         sections.append("\n".join(["The least that would promote it, if its epicentre stayed put", *lines]))
-    pictures = []
-    if plot:
-        from kgtcat.history.event_pictures import draw_event_pictures
+    return Explanation(event_id, version.name, "\n\n".join(filter(None, sections)), tables, promotions)
 
-        pictures = draw_event_pictures(version, row, arrivals, plot)
-    return Explanation(event_id, "\n\n".join(filter(None, sections)), tables, promotions, pictures)
+
+def _rounded(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(pl.col(name).round(places) for name, places in _DECIMALS.items() if name in rows)
 
 
 def _headline(version: Version, asked: str, row: Mapping[str, Any]) -> str:
@@ -105,26 +134,25 @@ def _headline(version: Version, asked: str, row: Mapping[str, Any]) -> str:
 
 
 def _section(title: str, rows: pl.DataFrame) -> str:
-    known = rows.select(column for column in rows if column.count())
+    known = _rounded(rows.select(column for column in rows if column.count()))
     heading = title.replace("_", " ").capitalize()
     return f"{heading}\n{textwrap.indent(as_text(known), '  ').rstrip()}" if rows.height else ""
 
 
-def _runs(history: pl.DataFrame) -> pl.DataFrame:
-    """Versions in a row with nothing new, as one line."""
-    run = (
-        pl.col("change").is_not_null() | (pl.struct("level", "basis") != pl.struct("level", "basis").shift())
-    ).cum_sum()
-    name = (
-        pl.when(pl.len() > 1)
-        .then(pl.format("{}-{}", pl.first("version"), pl.last("version")))
-        .otherwise(pl.first("version"))
-    )
-    return (
-        history.group_by(run=run.fill_null(0), maintain_order=True)
-        .agg(name.alias("version"), pl.exclude("version").first())
-        .drop("run")
-    )
+def _history(versions: pl.DataFrame) -> str:
+    """Versions in a row with nothing new share a line; a change has its causes and commits below it."""
+    lines = ["History"]
+    state = pl.struct("level", "basis")
+    is_new = (pl.col("change").is_not_null() | (state != state.shift())).fill_null(True)
+    for run in versions.with_columns(run=is_new.cum_sum()).partition_by("run"):
+        first = run.row(0, named=True)
+        span = "-".join(dict.fromkeys([first["version"], run["version"][-1]]))
+        level = {"none": "no level", "absent": "not in the catalog"}.get(first["level"])
+        lines.append(f"  {span:<8} {level or first['level'] + ' by ' + first['basis']}")
+        if first["change"]:
+            lines[-1] += f"; {first['change']}, cause: {first['cause']}"
+            lines += [f"{'':<13}{line}" for line in (first["detail"], *first["by"]) if line]
+    return "\n".join(map(printable, lines))
 
 
 def _grading(version: Version, row: Mapping[str, Any]) -> tuple[list[str], pl.DataFrame, dict[str, str]]:
@@ -136,9 +164,11 @@ def _grading(version: Version, row: Mapping[str, Any]) -> tuple[list[str], pl.Da
         grade = grades.filter(criteria=criteria.name).row(0, named=True)
         margins.append(_margins(criteria, clauses.filter(criteria=criteria.name)))
         confidence = f" at {criteria.confidence * 100:g} %" if criteria.confidence else ""
-        basis = f", graded on {grade['graded_on']}" if grade["graded_on"] else ""
+        basis = _BASES.get(grade["graded_on"], "")
         title = f"{criteria.name} (GT{criteria.level_km:g}{confidence}): {grade['outcome']}{basis}"
         title += f"; {grade['reason']}" if grade["reason"] else ""
+        if grade["outcome"] == "unknown" and grade["graded_on"] == "bulletin":
+            title += _why_unknown(criteria, clauses.filter(criteria=criteria.name, outcome="unknown"))
         sections.append(
             f"{printable(title)}\n{textwrap.indent(as_text(margins[-1].drop('criteria')), '  ').rstrip()}"
         )
@@ -148,14 +178,22 @@ def _grading(version: Version, row: Mapping[str, Any]) -> tuple[list[str], pl.Da
     return sections, pl.concat(margins), promotions
 
 
+def _why_unknown(criteria: Criteria, verdicts: pl.DataFrame) -> str:
+    if criteria.selection.min_distance_km or criteria.selection.max_distance_km:
+        return ", which cover all distances, while these criteria count only some"
+    seen = (json.loads(observed) for observed in verdicts["observed"])
+    lacking = dict.fromkeys(term for values in seen for term, value in values.items() if value is None)
+    return f", which give no {' and no '.join(lacking)}" if lacking else ""
+
+
 def _margins(criteria: Criteria, verdicts: pl.DataFrame) -> pl.DataFrame:
     """Each clause with the values that it saw, and how far each lies inside (+) or outside (-) its limit."""
     rows = []
     for clause in criteria.clauses:
         verdict = verdicts.filter(clause=clause.name).row(0, named=True)
-        seen = json.loads(verdict["observed"])
+        seen, limits = json.loads(verdict["observed"]), [limit.value for limit in clause.limits]
         values = [
-            f"{term} {shown(value)}" if value is not None else f"{term} is not known"
+            f"{term} {shown_beside(value, limits)}" if value is not None else f"{term} is not known"
             for term, value in seen.items()
         ]
         margins = [

@@ -2,16 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import TypeVar
 
 import polars as pl
 
 from kgtcat.about import software
+from kgtcat.criteria import built_in_criteria, criteria_table, parse_criteria
 from kgtcat.errors import KgtcatError
+from kgtcat.inputs import built_in_models
 from kgtcat.log.commits import Commit
+from kgtcat.log.replay import Snapshot
+from kgtcat.schema import table_schema
 from kgtcat.storage import RESTORE, Staging, file_sha256, writing
 from kgtcat.warehouse.database import damaged_database, write_database
+from kgtcat.warehouse.results import encode
 from kgtcat.warehouse.versions import Shelf, Version
 from kgtcat.warehouse.views import HISTORY, row_order, shown_schemas
 from kgtcat.workers import track
@@ -19,6 +25,9 @@ from kgtcat.workers import track
 Stored = TypeVar("Stored")
 RELATIVE_TOLERANCE = 1e-6
 """Another processor rounds sums in another order."""
+REMEDIES = (
+    "`kgtcat rebuild` restores warehouse.duckdb and versions/results. Restore any other file from a backup."
+)
 
 
 @dataclass
@@ -64,17 +73,29 @@ def verify_catalog(shelf: Shelf) -> Verification:
         if fault := _fault(path):
             found.errors.append(f"{path}: {fault}")
     found.n_files += len(files)
-    if (database := damaged_database(shelf)) and damaged_database(
-        shelf
-    ):  # Twice: a build may be swapping it.
-        found.errors.append(f"{database}: it was changed. It is disposable: run `kgtcat rebuild`.")
+    if not found.errors:
+        _verify_waveforms(shelf, Snapshot(log, list(commits.values())), found)
+    # Asked twice, since a build may be swapping it.
+    if (database := damaged_database(shelf)) and damaged_database(shelf):
+        found.errors.append(f"{database}: it was changed.")
+    if found.errors:
+        found.notes.append(REMEDIES)
     return found
 
 
-def _fault(path: Path) -> str | None:
+def _verify_waveforms(shelf: Shelf, snapshot: Snapshot, found: Verification) -> None:
+    """The files that the log points to but does not hold."""
+    indexed = snapshot.records("waveforms").select("path", "sha256").unique().sort("path").rows()
+    for name, sha256 in track(indexed, "Hashing waveforms", len(indexed)):
+        if fault := _fault(shelf.root / name, sha256):
+            found.errors.append(f"{shelf.root / name}: {fault}")
+    found.n_files += len(indexed)
+
+
+def _fault(path: Path, sha256: str | None = None) -> str | None:
     if not path.is_file():
         return "it is missing."
-    return None if file_sha256(path) == path.name[:64] else "its content does not match its hash."
+    return None if file_sha256(path) == (sha256 or path.name[:64]) else "its content does not match its hash."
 
 
 def _broken_links(shelf: Shelf, commits: dict[int, Commit], versions: dict[int, Version]) -> Iterator[str]:
@@ -100,7 +121,8 @@ def verify_results(shelf: Shelf, version: Version, found: Verification) -> None:
     """Compute a version again from the log, with nothing reused, and compare every table."""
     if version.software != software():
         found.notes.append(
-            f"{version.name} was built by kgtcat {version.software}, and this is {software()}: results may differ for that reason."
+            f"{version.name} was built by kgtcat {version.software}, and this is {software()}: "
+            "results may differ for that reason."
         )
     with writing(shelf.folder) as staging:
         fresh = _recomputed(shelf, version, staging, None)
@@ -154,18 +176,47 @@ def rebuild(shelf: Shelf) -> list[str]:
         for version in track(map(shelf.open, shelf.numbers()), "Checking", len(shelf.numbers())):
             lost = [path for name in version.all_files() - intact if _fault(path := version.store.path(name))]
             if lost:
-                _recomputed(shelf, version, staging, base)
-                # Files are named by their content, so one that comes out under its old name is the old one.
-                if gone := [path for path in lost if path not in staging.pending]:
-                    raise KgtcatError(
-                        f"this result of {version.name} is damaged, and this kgtcat does not compute it byte for byte.",
-                        RESTORE,
-                        str(gone[0]),
-                    )
-                staging.pending = {path: staging.pending[path] for path in lost}
-                staging.settle()
+                _restore(shelf, version, base, staging, lost)
                 restored.append(version.name)
             intact |= version.all_files()
             base = version
         write_database(shelf, shelf.find(), staging)
     return restored
+
+
+def _restore(
+    shelf: Shelf, version: Version, base: Version | None, staging: Staging, lost: list[Path]
+) -> None:
+    """Files are named by their content, so one that comes out under its old name is the old one."""
+
+    def keep_the_lost() -> None:
+        staging.pending = {path: staged for path, staged in staging.pending.items() if path in lost}
+        staging.settle()
+
+    for name, rows in _definitions(version):
+        staging.add(shelf.results, encode(name, table_schema(name).conform(rows).rechunk()))
+    keep_the_lost()
+    needed = ["criteria"] + ["model_layers"] * (version.manifest["model"]["commit_id"] is None)
+    if not any(_fault(path) for name in needed for path, _ in version.files(name)):
+        _recomputed(shelf, version, staging, base)
+        keep_the_lost()
+    for path in filter(_fault, lost):
+        cause = (
+            f"this result of {version.name} is damaged, and this kgtcat does not compute it byte for byte."
+        )
+        raise KgtcatError(cause, f"Run `rebuild` with kgtcat {version.software}. Or: {RESTORE}", str(path))
+
+
+def _definitions(version: Version) -> Iterator[tuple[str, pl.DataFrame]]:
+    """What the version's own copies of its model and criteria may have been. Computing it starts from them."""
+    if built_in := built_in_models().get(version.manifest["model"]["name"]):
+        yield "model_layers", built_in.rows
+    snapshot = Snapshot.at(version.log, version.commit_id)
+    logged = snapshot.read("criteria", snapshot.parts("criteria")).select("name", "toml").rows()
+    known = dict.fromkeys([*built_in_criteria().items(), *logged])
+    choices = [
+        [parse_criteria(toml, name) for name, toml in known if name == wanted]
+        for wanted in version.settings["criteria"]
+    ]
+    for chosen in product(*choices):
+        yield "criteria", criteria_table(chosen)

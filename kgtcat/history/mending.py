@@ -14,12 +14,13 @@ from kgtcat.formats.base import Reading
 from kgtcat.formats.checks import checked
 from kgtcat.formats.source import Source
 from kgtcat.formats.tables.user_table import ColumnType, read_table
-from kgtcat.formats.vocabulary import event_type
+from kgtcat.formats.vocabulary import EVENT_TYPES, event_type
 from kgtcat.history.targets import Targets
 from kgtcat.log.commits import Draft
 from kgtcat.log.identity import index_rows
 from kgtcat.log.replay import Snapshot
 from kgtcat.schema import TIME, record_schema
+from kgtcat.text import cell, counted
 from kgtcat.warehouse.versions import Shelf
 
 
@@ -120,6 +121,12 @@ class Requests:
             )
         return requests
 
+    @property
+    def subject(self) -> str:
+        if self.file:
+            return f"× {self.rows.height:,} from {Path(self.file).name}"
+        return " ".join(self.rows.select(self.kind.names).row(0))
+
     def refuse(self, where: pl.Expr, cause: str, remedy: str) -> None:
         """Raise for the first request that this holds of; {} in the cause stands for its names."""
         for row in self.rows.filter(where).iter_rows(named=True):
@@ -167,6 +174,14 @@ def _as_time(value: object) -> datetime:
     return time.replace(tzinfo=time.tzinfo or UTC).astimezone(UTC)
 
 
+def _noun(record_type: str) -> str:
+    return record_type.removesuffix("s").replace("_", " ")
+
+
+def _typed(value: object) -> str:
+    return "none" if value is None else str(value) if isinstance(value, float) else cell(value)
+
+
 @dataclass(frozen=True)
 class Mender:
     shelf: Shelf
@@ -177,18 +192,22 @@ class Mender:
     def targets(self) -> Targets:
         return Targets(self.shelf, Snapshot(self.shelf.log, self.draft.earlier))
 
-    def correct(self) -> int:
-        """Stage the corrected records, and give their number."""
+    def correct(self) -> str:
+        """Stage the corrected records, and say what changes."""
         kind, requests = self.requests.kind, self.requests
         if kind.record_type == "event_types":
             reports = self._found(
                 self.targets.reports(requests.rows).filter(pl.col("preference") == 1), "event"
             )
-            types = reports.join(requests.rows.select("request", "event_type"), "request")
-            self.draft.add(
-                {"event_types": types.with_columns(pl.col("event_type").map_elements(event_type, pl.String))}
+            word = pl.col("event_type").map_elements(event_type, pl.String)
+            requests.refuse(
+                ~word.is_in(EVENT_TYPES),
+                "the type given for {} is not one of QuakeML's.",
+                "Give earthquake, explosion, quarry blast, mining explosion, not existing, other event or the like.",
             )
-            return types.height
+            types = reports.join(requests.rows.select("request", word), "request")
+            self.draft.add({"event_types": types})
+            return f"Set the type of {counted(types.height, 'event')}."
         standing, matches = self._match(kind.record_type)
         matches = matches.unique("request", keep="first") if kind.record_type == "origins" else matches
         several = matches.filter(pl.col("request").is_duplicated())["request"].implode()
@@ -200,23 +219,31 @@ class Mender:
         again = matches.filter(~pl.col("row").is_first_distinct())["request"].implode()
         requests.refuse(pl.col("request").is_in(again), "{} is corrected twice.", "Keep one row for it.")
         old = standing.join(matches, "row")
-        self._replace(kind.record_type, standing, old, self._corrected(old))
-        return old.height
+        new = self._corrected(old)
+        self._replace(kind.record_type, standing, old, new)
+        if old.height > 1:
+            return f"Corrected {counted(old.height, _noun(kind.record_type))}."
+        given = [name.removeprefix("new_") for name in kind.values if requests.rows[name].count()]
+        return "; ".join(f"{name} {_typed(old[name][0])} → {_typed(new[name][0])}" for name in given)
 
-    def retract(self) -> int:
-        """Stage the withdrawal of the records, and give their number."""
-        kind, count = self.requests.kind, 0
+    def retract(self) -> str:
+        """Stage the withdrawal of the records, and say how many they are."""
+        kind, counts = self.requests.kind, []
         if kind is not KINDS["event"]:
             standing, matches = self._match(kind.record_type)
             old = standing.join(matches, "row", "semi")
             self._replace(kind.record_type, standing, old, old.clear())
-            return old.height
+            return f"Withdrew {counted(old.height, _noun(kind.record_type))}."
         reports = self._found(self.targets.reports(self.requests.rows), "report of the event")
         for record_type in ("picks", "origins", "magnitudes", "event_types"):
             old = self.targets.of_reports(record_type, reports)
             self._replace(record_type, old, old, old.clear())
-            count += old.height
-        return count
+            counts += [counted(old.height, _noun(record_type))] if old.height else []
+        if not counts:
+            raise KgtcatError(
+                "that is withdrawn already.", "To bring it back, `revert` the commit that did it."
+            )
+        return f"Withdrew {', '.join(counts)}."
 
     def _found(self, matches: pl.DataFrame, what: str) -> pl.DataFrame:
         missing = ~pl.col("request").is_in(matches["request"].implode())
@@ -229,7 +256,7 @@ class Mender:
 
     def _match(self, record_type: str) -> tuple[pl.DataFrame, pl.DataFrame]:
         standing, matches = self.targets.match(record_type, self.requests.rows)
-        return standing, self._found(matches, record_type.removesuffix("s").replace("_", " "))
+        return standing, self._found(matches, _noun(record_type))
 
     def _corrected(self, old: pl.DataFrame) -> pl.DataFrame:
         kind, rows = self.requests.kind, self.requests.rows

@@ -60,7 +60,7 @@ def _passes(criteria: Criteria, seen: Mapping[str, Any], additions: Sequence[Seq
         n_picks=pl.Series([seen["n_picks"] + len(added) for added in additions]),
         site_distances_km=pl.Series([[km for km, _ in network] for network in networks]),
     )
-    unchanged = pl.DataFrame([seen]).drop(figures.columns)
+    unchanged = pl.DataFrame([seen]).drop(figures.columns, strict=False)
     return criteria.holds(figures.join(unchanged, how="cross")).fill_null(False).to_numpy()
 
 
@@ -116,4 +116,7 @@ def _sectors(passing: BoolArray) -> str:
     firsts = np.flatnonzero(passing & ~np.roll(passing, 1))
     lasts = np.flatnonzero(passing & ~np.roll(passing, -1))
     lasts = np.roll(lasts, -1) if lasts[0] < firsts[0] else lasts
-    return " or ".join(f"between {first}° and {last}°" for first, last in zip(firsts, lasts, strict=True))
+    return " or ".join(
+        f"between {first}° and {last}°" + (" (through north)" if last < first else "")
+        for first, last in zip(firsts, lasts, strict=True)
+    )

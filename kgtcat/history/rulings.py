@@ -48,7 +48,9 @@ def stage_link(draft: Draft, one: str, other: str, relation: str) -> None:
     draft.add({"links": pl.DataFrame({"report_id": [first], "other_id": [second], "relation": [relation]})})
 
 
-def stage_waiver(shelf: Shelf, draft: Draft, check: str, event: str | None, station: str | None) -> int:
+def stage_waiver(
+    shelf: Shelf, draft: Draft, check: str, event: str | None, station: str | None, reason: str
+) -> int:
     """Accept a check's findings, and give how many there are now. There must be one."""
     version = shelf.find()
     waiver = {"check_name": check, "event_id": event and version.resolve_event(event), "station": station}
@@ -59,5 +61,5 @@ def stage_waiver(shelf: Shelf, draft: Draft, check: str, event: str | None, stat
         raise KgtcatError(
             f"{version.name} has no such finding.", f"Checks with findings: {names}. See `kgtcat audit`."
         )
-    draft.add({"waivers": pl.DataFrame([waiver | {"reason": draft.commit.message}])})
+    draft.add({"waivers": pl.DataFrame([waiver | {"reason": reason}])})
     return covered.height

@@ -1,5 +1,6 @@
 """Figures of one event's location, and of a swept threshold."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,12 @@ from kgtcat.seismo.arrays import FloatArray
 from kgtcat.seismo.geodesy import LocalFrame
 
 MOST_LABELS = 25
-_KINDS = {"located": (BLUE, "o"), "graded": (GREEN, "s"), "bulletin": (PURPLE, "D"), "blast_log": (RED, "*")}
+_KINDS = {
+    "located": (BLUE, "o"),
+    "graded": (GREEN, "sPX"),
+    "bulletin": (PURPLE, "Dv^"),
+    "blast_log": (RED, "*"),
+}
 
 
 @house_style()
@@ -64,8 +70,9 @@ def _draw_rose(axes: Any, arrivals: pl.DataFrame) -> None:
     sector = np.radians(np.linspace(0, gaps.max(), 50) + azimuths[gaps.argmax()])
     axes.fill_between(sector, 0, reach_km, color=ORANGE, alpha=0.25, linewidth=0)
     for rows, colour, label in ((sites.filter(~pl.col("used")), GREY, "not used"), (used, BLUE, "used")):
-        angles = np.radians(rows["azimuth_deg"].to_numpy())
-        axes.scatter(angles, rows["distance_km"], marker="^", s=22, color=colour, label=label)
+        if rows.height:
+            angles = np.radians(rows["azimuth_deg"].to_numpy())
+            axes.scatter(angles, rows["distance_km"], marker="^", s=22, color=colour, label=label)
     for station, azimuth, km in (
         used["station", "azimuth_deg", "distance_km"].rows() if used.height <= MOST_LABELS else ()
     ):
@@ -96,8 +103,9 @@ def _draw_residuals(axes: Axes, arrivals: pl.DataFrame) -> None:
 
 
 def _draw_origins(axes: Axes, frame: LocalFrame, origins: pl.DataFrame) -> None:
+    markers = {kind: cycle(shapes) for kind, (_, shapes) in _KINDS.items()}
     for origin in origins.iter_rows(named=True):
-        colour, marker = _KINDS[origin["origin_kind"]]
+        colour, marker = _KINDS[origin["origin_kind"]][0], next(markers[origin["origin_kind"]])
         east, north = (float(value) for value in frame.to_xy(origin["latitude"], origin["longitude"]))
         label = f"{origin['origin_kind']} {origin['selection'] or origin['agency']}"
         axes.plot(east, north, marker, color=colour, markeredgecolor="white", markersize=8, label=label)

@@ -1,6 +1,6 @@
 SELECT station, min(source_file) AS source_file, arg_min(source_line, (source_file, source_line)) AS source_line,
     if(count(DISTINCT event_id) = 1, min(event_id), NULL) AS event_id,
-    format('{} has two positions, so {} picks are not used.', concat_ws('.', network, station), count(*)) AS message
+    format('{} has two positions. Picks not used: {}.', concat_ws('.', network, station), count(*)) AS message
 FROM picks
 WHERE station_status = 'station code at two places'
 GROUP BY network, station

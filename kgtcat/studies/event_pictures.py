@@ -1,23 +1,22 @@
 """The pictures of `explain --plot`."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
+from kgtcat.errors import KgtcatError
 from kgtcat.publish.event_figures import draw_location
 from kgtcat.publish.plotting import png_bytes
 from kgtcat.seismo.arrays import FloatArray
 from kgtcat.warehouse.versions import Version
 
 
-def draw_event_pictures(
-    version: Version, row: Mapping[str, Any], arrivals: pl.DataFrame, path: Path
-) -> list[Path]:
+def draw_event_pictures(version: Version, event_id: str, path: Path) -> list[Path]:
     """Draw the location, and beside it the records where there are any. Gives the files."""
-    event_id = row["event_id"]
-    origins = version.table("origins", [event_id])
+    if path.suffix.lower() != ".png":
+        raise KgtcatError("the picture is a PNG.", "Give a name that ends in .png.", str(path))
+    row = version.table("catalog", [event_id]).row(0, named=True)
+    origins, arrivals = (version.table(name, [event_id]) for name in ("origins", "arrivals"))
     title = f"{event_id} in {version.name}: {row['gt_level'] or 'no level'}"
     figures = {path: draw_location(title, origins, arrivals, _scatter(version, event_id, origins))}
     if version.table("discrimination", [event_id]).height:

@@ -1,6 +1,7 @@
 """The Table Schemas in `schemas/`: the one source of column names, types, bounds and meanings."""
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -105,10 +106,14 @@ class Schema:
 
     def select(self, present: list[str]) -> list[pl.Expr]:
         """The schema's columns in its order and types, NULL for any that is not present."""
-        return [
-            (pl.col(name) if name in present else pl.repeat(None, pl.len())).cast(dtype).alias(name)
+        return [given if name in present else absent for name, (given, absent) in self._columns.items()]
+
+    @cached_property
+    def _columns(self) -> dict[str, tuple[pl.Expr, pl.Expr]]:
+        return {
+            name: (pl.col(name).cast(dtype), pl.repeat(None, pl.len()).cast(dtype).alias(name))
             for name, dtype in self.dtypes.items()
-        ]
+        }
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with exactly the schema's columns and types, and NULL for NaN."""
@@ -117,8 +122,11 @@ class Schema:
         given = frame.schema
         if list(given.items()) != list(self.dtypes.items()):
             frame = frame.select(self.select(given.names()))
+        numbers = (frame[name] for name in given if self.dtypes.get(name) == pl.Float64)
         has_nan = [
-            name for name in given if self.dtypes.get(name) == pl.Float64 and frame[name].is_nan().any()
+            column.name
+            for column in numbers
+            if column.null_count() < len(column) and math.isnan(column.sum())
         ]
         return frame.with_columns(pl.col(has_nan).fill_nan(None)) if has_nan else frame
 

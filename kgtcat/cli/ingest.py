@@ -1,7 +1,7 @@
 """`ingest`."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,7 +16,7 @@ from kgtcat.text import printable
 if TYPE_CHECKING:
     from kgtcat.log.ingest import IngestedFile
 
-MOST_FILES_LISTED = 20
+MOST_FILES_LISTED = 40
 _NOUNS = {
     "models": "model layers",
     "stations": "station epochs",
@@ -86,7 +86,7 @@ def ingest(
     _show_files(result.files, dry_run)
     for verb, counts in (("Superseded", result.superseded), ("Retracted", result.retracted)):
         if counts:
-            print(f"{verb} {_amounts(counts)} logged earlier.")
+            print(f"{verb} {_amounts(counts)} that came earlier.")
     if result.commit_id:
         print(f"Commit {result.commit_id}. Next: kgtcat build")
     else:
@@ -103,16 +103,36 @@ def _noun(records: str, count: int) -> str:
 
 
 def _show_files(files: list["IngestedFile"], with_rows: bool) -> None:
-    is_long = len(files) > MOST_FILES_LISTED
+    if len(files) > MOST_FILES_LISTED:
+        _show_many(files)
+        return
     for file in files:
-        if is_headed := bool(file.counts) and not is_long:
+        if file.counts:
             print(f"{file.name} ({file.format}): {_amounts(file.counts)}", flush=True)
         for remark in file.notes:
-            note(f"  {printable(remark)}" if is_headed else printable(f"{file.name}: {remark}"))
+            note(f"  {printable(remark)}" if file.counts else printable(f"{file.name}: {remark}"))
+        for doubt in file.preview["remarks"]["message"] if "remarks" in file.preview else ():
+            note(f"  doubt, which becomes a finding: {printable(doubt)}")
         for row in file.skipped:
             note(f"  left out: {printable(row)}")
-        for rows in file.preview.values() if with_rows and not is_long else ():
-            filled = [column for column in rows if column.count() and not column.dtype.is_nested()]
-            print(as_text(rows.select(filled).drop("source_file", "block", strict=False)))
-    if is_long:
-        print(f"{len(files):,} files: {_amounts(sum((file.counts for file in files), Counter()))}")
+        for name, rows in file.preview.items():
+            if with_rows and name != "remarks":
+                filled = [column for column in rows if column.count() and not column.dtype.is_nested()]
+                print(as_text(rows.select(filled).drop("source_file", "block", strict=False)))
+
+
+def _show_many(files: list["IngestedFile"]) -> None:
+    """A line for each format, and each note once."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    noted: dict[str, list[str]] = defaultdict(list)
+    for file in files:
+        if file.counts:
+            counts[file.format].update({"files": 1, **file.counts})
+        for remark in file.notes:
+            noted[remark].append(file.name)
+    for format, amounts in counts.items():
+        print(f"{format}: {_amounts(amounts)}", flush=True)
+    for remark, (name, *others) in noted.items():
+        note(printable(f"{name}{f' and {len(others):,} more' * bool(others)}: {remark}"))
+    for row in (row for file in files for row in file.skipped):
+        note(f"left out: {printable(row)}")

@@ -1,6 +1,7 @@
 """What every reader's records must satisfy before they enter the log."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import polars as pl
 
@@ -34,12 +35,7 @@ def _checked_records(reading: Reading, name: str, given: pl.DataFrame) -> pl.Dat
 def _within_constraints(
     reading: Reading, schema: Schema, frame: pl.DataFrame, present: list[str]
 ) -> pl.DataFrame:
-    rules = [
-        (field, broken.fill_null(False), cause, remedy)
-        for field in schema.fields.values()
-        if field.name in present or field.required
-        for broken, cause, remedy in _rules(field)
-    ]
+    rules = [rule for rule in _rules_of(schema.name) if rule[0].name in present or rule[0].required]
     if not rules:
         return frame
     bad = frame.select(pl.any_horizontal(rule[1] for rule in rules)).to_series()
@@ -52,6 +48,15 @@ def _within_constraints(
         shown = f"{value:.10g}" if isinstance(value, float) else value
         reading.bad_row(row["source_line"], cause.format(shown), remedy)
     return frame.filter(~bad)
+
+
+@cache
+def _rules_of(records: str) -> list[tuple[Field, pl.Expr, str, str]]:
+    return [
+        (field, broken.fill_null(False), cause, remedy)
+        for field in record_schema(records).fields.values()
+        for broken, cause, remedy in _rules(field)
+    ]
 
 
 def _rules(field: Field) -> Iterator[tuple[pl.Expr, str, str]]:

@@ -26,6 +26,7 @@ MODULES = (
     "nordic",
     "nlloc",
     "hypodd",
+    "hypodd_model",
     "hypoinverse",
     "hypoellipse",
     "hypo71_deck",
@@ -88,6 +89,7 @@ def detect(reading: Reading) -> Format:
         found = _find_format(reading)
     if found is None:
         raise _unknown_format(reading)
+    reading.format = found.name
     return found
 
 
@@ -96,8 +98,8 @@ def _find_format(reading: Reading) -> Format | None:
     if options.kind not in (None, *KINDS):
         raise KgtcatError(f'there is no kind "{options.kind}".', f"Give --kind one of {', '.join(KINDS)}.")
     check_zone(options.tz)
-    if options.format:
-        return _named_format(options.format)
+    if name := reading.format or options.format:
+        return _named_format(name)
     if not source.head.strip():
         return None
     other_kind = None

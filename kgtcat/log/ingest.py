@@ -2,8 +2,9 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from kgtcat.formats.base import Batch, Reading, ReadOptions
 from kgtcat.formats.source import Source
 from kgtcat.log.commits import Draft, Log, SourceFile
 from kgtcat.log.identity import REPORT_TYPES, Registry, index_rows
+from kgtcat.log.pooling import Pool, count_events, is_poolable
 from kgtcat.log.replay import Snapshot
 from kgtcat.schema import record_schema
 from kgtcat.storage import digest, file_sha256
@@ -34,6 +36,7 @@ class IngestedFile:
     skipped: list[str] = field(default_factory=list)
     """The rows that were left out, each with its line and cause."""
     preview: dict[str, pl.DataFrame] = field(default_factory=dict)
+    """The first records of each type."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,7 @@ def ingest(
         before = Snapshot(log, draft.earlier)
         stager = _Stager(draft, before, intake)
         files = [stager.stage(source) for source in track(sources, "Reading", len(sources))]
+        stager.empty_pool()
         if not draft.commit.sources:
             if not any(file.format for file in files):
                 raise KgtcatError("none of these files holds anything that kgtcat reads.", "Check the paths.")
@@ -82,6 +86,7 @@ def name_records(draft: Draft, records: Batch, intake: Intake) -> Batch:
 class _Stager:
     def __init__(self, draft: Draft, before: Snapshot, intake: Intake) -> None:
         self.draft, self.intake = draft, intake
+        self.pool: Pool | None = None
         self.reports = Registry(before.index)
         self.blasts = Registry.of_blasts(before.read("blasts", before.parts("blasts")))
         self.logged = {
@@ -98,25 +103,46 @@ class _Stager:
             return IngestedFile(
                 source.name, earlier[1], notes=[f"already in commit {earlier[0]}: nothing to do"]
             )
-        counts: Counter[str] = Counter()
-        preview: dict[str, pl.DataFrame] = {}
-        events = [pl.Series("report_id", [], pl.String)]
-        file = len(self.draft.commit.sources)
-        for batch in registry.read(reading):
-            records = self.named(batch, file, source.name)
-            self.draft.add(records, file)
-            counts.update({name: frame.height for name, frame in batch.items()})
-            preview = {name: frame.head(PREVIEW_ROWS) for name, frame in batch.items()} | preview
-            if "reports" in records:
-                events.append(records["reports"]["report_id"].drop_nulls())
-        counts["events"] = pl.concat(events).n_unique()
-        if counts.total():
+        result = IngestedFile(source.name, "")
+        batches = _tallied(registry.read(reading), result)
+        first = list(islice(batches, 2))
+        if len(first) == 1 and is_poolable(first[0]):
+            result.counts["events"] = self._add_to_pool(first[0])
+        elif first:
+            result.counts["events"] = self._add(chain(first, batches), source.name)
+        if result.counts.total():
             self.draft.add_source(
                 source.path, SourceFile(source.name, content, reading.format, options, kept)
             )
             self.logged[digest([content, options])] = (self.draft.commit.number, reading.format)
         skipped = [str(row) for row in reading.skipped]
-        return IngestedFile(source.name, reading.format, +counts, reading.notes, skipped, preview)
+        return IngestedFile(
+            source.name, reading.format, +result.counts, reading.notes, skipped, result.preview
+        )
+
+    def _add(self, batches: Iterable[Batch], file_name: str) -> int:
+        """Gives the number of events."""
+        self.empty_pool()
+        file = len(self.draft.commit.sources)
+        events = [pl.Series("report_id", [], pl.String)]
+        for batch in batches:
+            records = self.named(batch, file, file_name)
+            self.draft.add(records, file)
+            if "reports" in records:
+                events.append(records["reports"]["report_id"].drop_nulls())
+        return pl.concat(events).n_unique()
+
+    def _add_to_pool(self, batch: Batch) -> int:
+        if not (self.pool and self.pool.admit(batch)):
+            self.empty_pool()
+            self.pool = Pool(len(self.draft.commit.sources))
+            self.pool.admit(batch)
+        return count_events(batch)
+
+    def empty_pool(self) -> None:
+        if pool := self.pool:
+            self.draft.add(self.named(pool.joined(), pool.first_file, None), pool.first_file)
+        self.pool = None
 
     def _options(self, referenced: Path | None) -> dict[str, Any]:
         intake = self.intake
@@ -143,9 +169,17 @@ class _Stager:
         return batch
 
 
+def _tallied(batches: Iterable[Batch], file: IngestedFile) -> Iterator[Batch]:
+    for batch in batches:
+        for name, frame in batch.items():
+            file.counts[name] += frame.height
+            file.preview.setdefault(name, frame.head(PREVIEW_ROWS))
+        yield batch
+
+
 def _keeps_bytes(reading: Reading) -> bool:
     try:
-        return registry.detect(Reading(reading.source, reading.options)).keeps_bytes
+        return registry.detect(reading).keeps_bytes
     except KgtcatError:
         return True  # Reading it says what is wrong, or skips it if it merely lies in a folder.
 

@@ -79,6 +79,7 @@ SAMPLES = {
             Sample("hypodd", real("ncsn-calaveras/Calaveras.pha", 20)),
             Sample("hypodd-stations", real("ncsn-calaveras/station.dat", 10)),
             Sample("hypodd-reloc", real("ncsn-calaveras/hypoDD.reloc", 10)),
+            Sample("hypodd-model", real("ncsn-calaveras/hypoDD.inp.v1")),
             Sample("hypoinverse", real(f"{_GEYSERS}/testone.arc")),
             Sample("hypoinverse-stations", real("calaveras-locators/native_full/hi.sta", 10)),
             Sample("hypoinverse-model", real(f"{_GEYSERS}/gey.crh")),

@@ -94,3 +94,14 @@ def test_a_long_file_comes_in_batches_of_whole_events(monkeypatch):
 def test_a_station_list_with_the_longitude_first_is_not_read_the_wrong_way_round():
     with pytest.raises(KgtcatError, match="longitude first"):
         Records.of_text("# station lon lat\nABC 13.5 42.1\n", format="hypodd-stations")
+
+
+def test_the_control_file_gives_its_21_layers(data):
+    layers = Records(data / "ncsn-calaveras/hypoDD.inp.v1").models
+    assert (layers.height, *values(layers, "top_km", "vp_km_s")[-1]) == (21, 26, 7.95)
+    assert (layers["vp_km_s"] / layers["vs_km_s"]).to_list() == pytest.approx([1.73] * 21, abs=1e-5)
+
+
+def test_version_2_may_give_each_layer_its_own_ratio():
+    text = "hypoDD_2\n* IMOD\n1\n* TOP\n0 10 -9\n* VEL\n5.4 7.0 -9\n* RATIO\n1.8 1.75 -9\n* CID\n1\n"
+    assert values(Records.of_text(text).models, "top_km", "vp_km_s", "vs_km_s") == [(0, 5.4, 3), (10, 7, 4)]

@@ -1,6 +1,7 @@
 """Checking a release with nothing but its folder."""
 
 import hashlib
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,8 +26,9 @@ class ReleaseCheck:
     """Regraded: none, where a file is damaged."""
 
 
-def verify_release(folder: Path) -> ReleaseCheck:
+def verify_release(folder: str | os.PathLike[str]) -> ReleaseCheck:
     """Check every hash, grade every event again, and check that all the formats say the same."""
+    folder = Path(folder).expanduser()
     descriptor = folder / DESCRIPTOR
     if not descriptor.is_file() and not (folder / CHECKSUMS).is_file():
         remedy = "Give the folder that `kgtcat export` wrote, or no folder to check the catalog."

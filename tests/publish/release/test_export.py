@@ -10,10 +10,9 @@ import pytest
 from lxml import etree
 from polars.testing import assert_frame_equal
 
-from kgtcat import Catalog, settings
+from kgtcat import Catalog, settings, verify_release
 from kgtcat.errors import KgtcatError
 from kgtcat.publish.release import files
-from kgtcat.publish.release.verification import verify_release
 from tests.formats.markup.support import OBSPY_IO, read
 from tests.publish.support import TRICKY, contents
 

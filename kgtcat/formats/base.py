@@ -43,6 +43,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     """How the file was understood: columns, offsets applied, columns kept aside."""
     skipped: list[KgtcatError] = field(default_factory=list)
+    offers_skipping: bool = True
+    """Whether the command has `--skip-bad-rows`."""
 
     def note(self, text: str) -> None:
         """Tell the user once, however many batches have it to say."""
@@ -55,7 +57,8 @@ class Reading:
     def bad_row(self, line: int, cause: str, remedy: str) -> None:
         """Refuse the file, or list the row as left out if the user allowed that."""
         if not self.options.skip_bad_rows:
-            raise self.error(cause, f"{remedy} Or leave such rows out with --skip-bad-rows.", line)
+            offer = " Or leave such rows out with --skip-bad-rows." * self.offers_skipping
+            raise self.error(cause, remedy + offer, line)
         self.skipped.append(self.error(cause, "", line))
 
     @contextmanager

@@ -106,12 +106,18 @@ class Block:
 
     def drop_repeated_stations(self) -> None:
         """Files that list each channel repeat its station."""
-        distinct: dict[tuple[Any, ...], Row] = {}
-        for row in self.rows["stations"]:
-            distinct.setdefault(tuple(value for name, value in row.items() if name != "source_line"), row)
+        distinct = list(new_stations(self.rows["stations"], set()))
         if n_repeats := len(self.rows["stations"]) - len(distinct):
             self.reading.note(f"{n_repeats} lines repeat a station at the same place, as for another channel")
-        self.rows["stations"] = list(distinct.values())
+        self.rows["stations"] = distinct
+
+
+def new_stations(stations: list[Row], seen: set[tuple[object, ...]]) -> Iterator[Row]:
+    """Those that are not in `seen`, which grows by them."""
+    for row in stations:
+        if (site := tuple(value for name, value in row.items() if name != "source_line")) not in seen:
+            seen.add(site)
+            yield row
 
 
 def extra(**values: Any) -> str | None:

@@ -16,6 +16,7 @@ def _sniff(source: Source) -> bool:
 
 def _read(reading: Reading) -> Iterator[Batch]:
     text = "".join(f"{line}\n" for _, line in reading.source.lines())
+    text = text.replace("\xa0", " ")  # As in text copied from a web page.
     try:
         name = tomllib.loads(text).get("name", reading.source.stem)
     except tomllib.TOMLDecodeError as error:

@@ -5,9 +5,19 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 
 from kgtcat.formats.base import Batch, Format, Reading
-from kgtcat.formats.blocks import Block, Lines, Row, extra, first_lines, read_events, split_events
+from kgtcat.formats.blocks import (
+    Block,
+    Lines,
+    Row,
+    extra,
+    first_lines,
+    new_stations,
+    read_events,
+    split_events,
+)
 from kgtcat.formats.columns import (
     KM_PER_DEGREE,
     SECOND_US,
@@ -78,7 +88,7 @@ def _read(reading: Reading) -> Iterator[Batch]:
     """In a list of origins without event lines, each origin is an event."""
     has_titles = any(map(_EVENT.match, reading.source.head_lines))
     events = split_events(_bulletin_lines(reading), starts=(_EVENT if has_titles else _ORIGIN).match)
-    return read_events(reading, events, _parse_event)
+    return read_events(reading, events, partial(_parse_event, set()))
 
 
 @dataclass
@@ -95,11 +105,12 @@ class _Event:
     """What a comment refers to."""
 
 
-def _parse_event(block: Block, lines: Lines) -> None:
+def _parse_event(sites: set[tuple[object, ...]], block: Block, lines: Lines) -> None:
     event = _Event(block)
     for number, line in lines:
         with block.at(number):
             _parse_line(event, line)
+    block.rows["stations"] = list(new_stations(block.rows["stations"], sites))
     origins = block.rows["origins"]
     if origins:
         prime = next((origin for origin in reversed(origins) if origin.get("preferred")), origins[-1])
@@ -245,7 +256,26 @@ def _add_pick(block: Block, card: Card, heading: str) -> Row:
     )
     if "Deploy" in heading:
         pick.update(_sensor(line, heading))
+    if "Elev" in heading:
+        _add_station(block, card, pick)
     return pick
+
+
+def _add_station(block: Block, card: Card, pick: Row) -> None:
+    """ISF 2.1 ends each phase line with its station's position. Zeros stand for one that is not known."""
+    latitude, longitude = (
+        card.number(167, 174, "station latitude"),
+        card.number(176, 184, "station longitude"),
+    )
+    if latitude or longitude:
+        block.add(
+            "stations",
+            **{name: pick.get(name) for name in ("network", "station", "location")},
+            latitude=latitude,
+            longitude=longitude,
+            elevation_m=card.number(186, 192, "station elevation"),
+            sensor_depth_m=positive(card.number(194, 199, "sensor depth")),
+        )
 
 
 def _sensor(line: str, heading: str) -> Row:
@@ -263,4 +293,4 @@ def _sensor(line: str, heading: str) -> Row:
     }
 
 
-FORMATS = (Format("isf", ("picks", "bulletin"), _is_bulletin, _read),)
+FORMATS = (Format("isf", ("picks", "bulletin", "stations"), _is_bulletin, _read),)

@@ -33,7 +33,6 @@ _POLARITIES = {"up": "c", "down": "d"}
 _DATED_BY_ORIGIN = timedelta(hours=6)
 _PICK_COLUMNS = ("event_id", "pick_id", "network", "station", "phase", "time", "polarity", "onset")
 _MEASURES = ("weight_code", "amplitude", "amplitude_unit", "period_s")
-_FIRST_UNUSED_CODE = 4
 
 
 def write_isf(outgoing: Outgoing) -> Iterator[str]:
@@ -219,6 +218,6 @@ def _phase_line(pick: Row, arrival: Row, origin_time: datetime, stations: _Stati
         network=pick["network"] if pick["station"] in stations.in_two_networks else None,
         phase=long_phase,
         time=distant_time,
-        # The format has no weights, and a pick that its analyst rejected must not come back as a good one.
-        weight_code=str(pick["weight_code"]) if (pick["weight_code"] or 0) >= _FIRST_UNUSED_CODE else None,
+        # The format has no weights, and a poor or rejected pick must not come back as a good one.
+        weight_code=str(pick["weight_code"]) if pick["weight_code"] else None,
     )

@@ -34,7 +34,8 @@ from kgtcat.formats.columns import (
 from kgtcat.formats.source import Source
 from kgtcat.formats.vocabulary import ONSETS, POLARITIES
 
-_PICK = re.compile(r"\s*(\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+(GAU|BOX|FIX|NON)\s")
+_ERROR_TYPES = ("GAU", "BOX", "FIX", "NON")
+_PICK = re.compile(rf"\s*(\S+\s+){{6}}\d{{8}}\s+\d{{1,4}}\s+\S+\s+({'|'.join(_ERROR_TYPES)})\s")
 _SOLUTION = re.compile(r'NLLOC\s+"[^"]*"\s+"(\w+)"\s*"?([^"]*)')
 _STATEMENT = re.compile(r"\s*((GT|LOC)SRCE\s+\S+\s+(LATLON|XYZ)|LAYER(\s+[-+\d.eE]+){7}\s*(#|$))")
 _UNUSED_ERROR_S = 999
@@ -81,6 +82,8 @@ def _parse_pick(block: Block, line: str) -> None:
         )
     station, _, component, onset, phase, polarity, date, clock, second, error_type, error = words[:11]
     error_type = error_type.upper()
+    if error_type not in _ERROR_TYPES:
+        raise BadLine(f'the error type "{error_type[:20]}" is not known.', "Write GAU, or check the columns.")
     if len(date) != 8 or len(clock) > 4:
         raise BadLine(f'"{date[:20]} {clock[:20]}" is not a time.', "Write it as yyyymmdd hhmm.")
     prior_weight = to_number(words[14], "prior weight") if words[14:] and words[14] != ">" else None

@@ -103,3 +103,35 @@ def test_a_bulletin_cut_short_says_so():
 def test_origins_without_event_lines_are_separate_events():
     lines = origin("2001/01/01 10:00:00.00", "A") + origin("2001/01/02 10:00:00.00", "A")
     assert Records.of_text(f"DATA_TYPE ORIGIN IMS1.0\n{lines}STOP\n").origins["block"].to_list() == [0, 1]
+
+
+def test_isf_2_1_gives_long_ids_the_secondary_gap_sensors_and_stations():
+    """The columns are those that iLoc writes."""
+    origin_heading = (
+        "   Date       Time        Err   RMS Latitude Longitude  Smaj  Smin  Az Depth   Err Ndef Nsta Gap  mdist"
+        "  Mdist Qual   Author      OrigID    Rep   DPdep   Err Sgp\n"
+    )
+    phase_heading = (
+        "Sta     Dist  EvAz Phase        Time      TRes  Azim AzRes   Slow   SRes Def   SNR       Amp   Per Qual"
+        " Magnitude    ArrID    Agy   Deploy   Ln Auth  Rep   PCh ACh L   Lat       Lon     Elev    Depth\n"
+    )
+    solution = origin("2001/01/01 10:00:00.00", "ISC")[:128] + f"{12345678901:11} {'ISC':5} {'':11} 123\n"
+
+    def phase(station, deployment, *position):
+        sensor = f"{'FDSN':5} {deployment:8} 00 {'ISC':5} {'ISC':5} BHZ ??? _ "
+        return (
+            f"{station:19}{'P':9}{'10:00:05.000':86}{1:<11} {sensor}"
+            + "{:8.4f} {:9.4f} {:7.1f} {:6.1f}\n".format(*position)
+        )
+
+    phases = phase("INCN", "IU", -37.4776, -126.6239, 80, 1.5) + phase("LOST", "IR", 0, 0, 0, 0)
+    event = f"Event 61234567890 Korea\n\n{origin_heading}{solution}\n{phase_heading} (#OrigID 12345678901)\n{phases}\n"
+    read = Records.of_text(f"DATA_TYPE BULLETIN ISF2.1\n{event}{event}STOP\n")
+    assert values(read.origins, "source_id", "secondary_gap_deg") == [("61234567890", 123)] * 2
+    assert values(read.picks, "network", "location", "channel")[:2] == [
+        ("IU", "00", "BHZ"),
+        (None, "00", "BHZ"),
+    ]
+    site = "station", "latitude", "longitude", "elevation_m", "sensor_depth_m"
+    assert values(read.stations, *site) == [("INCN", -37.4776, -126.6239, 80, 1.5)]
+    assert read.remarks.is_empty()

@@ -62,3 +62,9 @@ LOCSRCE C LATLONDS 12 30 36 N 45 15 0 W -1.5 0
 def test_a_gradient_becomes_steps():
     models = Records.of_text("LAYER 0 5.0 0.2 3.0 0.1 2.7 0\nLAYER 2 6.0 0 3.5 0 2.7 0\n").models
     assert values(models, "top_km", "vp_km_s", "vs_km_s") == [(0, 5.1, 3.05), (1, 5.3, 3.15), (2, 6, 3.5)]
+
+
+def test_an_error_of_unknown_type_is_refused_not_dropped():
+    pick = "ABC ? ? ? P ? 20200101 0000 1.5 {} 0.1 -1 -1 -1\n"
+    with pytest.raises(KgtcatError, match='line 3: the error type "GUA"'):
+        Records.of_text(pick.format("GAU") * 2 + pick.format("GUA"))

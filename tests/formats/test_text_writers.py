@@ -131,12 +131,13 @@ def test_what_does_not_fit_isfs_columns_comes_back_whole(through_obspy):
         pick(AWKWARD_IDS[0], station="LONGNAME", phase="a long phase"),
         pick(AWKWARD_IDS[0], station="STOP", after_s=50_000),
         pick(AWKWARD_IDS[1], station="CHS", network="KS"),
-        pick(AWKWARD_IDS[1], station="CHS", network="KG"),
+        pick(AWKWARD_IDS[1], station="CHS", network="KG", weight_code=2),
     ]
     release = outgoing([event(name, agency="A LONG AGENCY") for name in AWKWARD_IDS], picks)
     ours = Records.of_text(text(write_isf, release))
     assert values(ours.origins, "source_id", "agency") == [(name, "A LONG AGENCY") for name in AWKWARD_IDS]
-    assert values(ours.picks, "network", *PICK) == values(release.picks, "network", *PICK)
+    kept = "network", "weight_code", *PICK
+    assert values(ours.picks, *kept) == values(release.picks, *kept)
     theirs = through_obspy(write_isf, release, "IMS10BULLETIN")
     assert len({str(one.resource_id) for one in theirs}) == len(AWKWARD_IDS)
 

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
-from kgtcat.formats.tables.advice import column_flag
+from kgtcat.formats.tables.advice import column_flag, unused
 from kgtcat.formats.tables.cells import Cells
 from kgtcat.formats.tables.labels import Label, parse_label
 from kgtcat.formats.tables.layout import Columns, Layout, find_label
 from kgtcat.formats.tables.table import Table
+
+_MAGNITUDE_SCALE = r"(?i)^m([lwbsdcn][a-z_]{0,3})?$"
 
 
 def _has(table: Table, *keys: str) -> bool:
@@ -27,6 +29,10 @@ def settled_columns(table: Table, layout: Layout, cells: Cells) -> Columns:
         columns |= {"agency": next(label for label in labels if label.key == "net")} | layout.columns
         if "nearest_km" in columns:
             columns["nearest_km"] = replace(columns["nearest_km"], unit=columns["nearest_km"].unit or "deg")
+    if "event_type" in columns and "magnitude_type" not in columns:
+        kinds = cells.text(columns["event_type"]).drop_nulls()
+        if len(kinds) and kinds.str.contains(_MAGNITUDE_SCALE).all():
+            columns["magnitude_type"] = columns.pop("event_type")
     for name, label in list(columns.items()):
         chosen = any(find_label(labels, heading) == label for heading in forced.values())
         if not chosen and (doubt := _doubt(cells, layout.kind, name, label)):
@@ -53,6 +59,8 @@ def _doubt(cells: Cells, kind: str, name: str, label: Label) -> str | None:
         and texts.is_unique().all()
     ):
         return "differs in every row, as the ids of picks do"
+    if name == "claimed_gt_level" and len(texts) and not texts.str.contains(r"\d").any():
+        return "holds no level"
     if name == "location" and (texts.head(1000).str.len_chars() > 8).any():
         return "holds names rather than location codes"
     return None
@@ -72,3 +80,18 @@ def doubt_unapplied_zone(table: Table, layout: Layout, cells: Cells) -> None:
         message = f'The file says "{named[0][:80]}", but times were taken as UTC. If they are not, use --tz.'
         cells.reading.note(message)
         cells.doubt_once(cells.lines.is_not_null(), "time_zone", message)
+
+
+def doubt_unused_clock(table: Table, layout: Layout, cells: Cells) -> None:
+    """Dates without a time of day, beside a column of clock readings whose heading is not known."""
+    dated = layout.columns.get("time") or layout.columns.get("date")
+    if not dated or layout.columns.keys() & {"hour", "p_time", "s_time", "origin_time"}:
+        return
+    if not cells.text(dated).head(1000).str.contains(r"^\d+[-/.]\w+[-/.]\d+$").all():
+        return
+    for label in unused(table, layout.columns.values()):
+        clocks = cells.text(label).drop_nulls()
+        if len(clocks) and clocks.str.contains(r"^\d\d?:\d\d").all():
+            flags = f"{column_flag('date', dated)} {column_flag('time', label)}"
+            message = f'Only the date was read. If "{label.text}" is the time of day, use {flags}'
+            cells.doubt_once(cells.lines.is_not_null(), "incomplete_time", message)

@@ -9,7 +9,7 @@ from kgtcat.formats.tables.labels import Label, parse_label
 from kgtcat.formats.tables.numbers import MISSING, plain
 from kgtcat.formats.tables.sheet import Row, Sheet
 
-_MAX_HEIGHT = 3
+_MAX_HEIGHT = 4
 _MAX_COLUMNS = 2000
 
 

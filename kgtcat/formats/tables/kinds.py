@@ -7,6 +7,7 @@ import polars as pl
 
 from kgtcat.formats.tables.cells import Cells
 from kgtcat.formats.tables.dates import TIME_REMEDY
+from kgtcat.formats.tables.labels import Label
 from kgtcat.formats.tables.numbers import KM_PER_DEGREE, MISSING, plain
 from kgtcat.formats.tables.records import Converter, Values, with_codes_split
 from kgtcat.formats.tables.synonyms import SCALES
@@ -27,6 +28,10 @@ def picks(converter: Converter, cells: Cells) -> pl.DataFrame:
     if "amplitude" in columns and columns["amplitude"].unit and "amplitude_unit" not in columns:
         values["amplitude_unit"] = pl.repeat(columns["amplitude"].unit, cells.frame.height, eager=True)
     rows = pl.DataFrame(values)
+    if "travel_time_s" in columns:
+        travel_us = (cells.numbers(columns["travel_time_s"], "s") * 1e6).round().cast(pl.Int64, strict=False)
+        origin_time = _pick_times(converter, cells, rows, "origin_time")
+        return rows.with_columns(time=origin_time + travel_us.cast(pl.Duration("us")))
     if "phase" in columns:
         return rows.with_columns(time=_pick_times(converter, cells, rows, "time"))
     waves = [
@@ -77,6 +82,8 @@ def stations(converter: Converter, cells: Cells) -> pl.DataFrame:
     values |= {
         name: converter.times(cells, name)["time"] for name in ("start", "end") if name in converter.columns
     }
+    if "elevation_m" in values:
+        _doubt_kilometres(cells, converter.columns["elevation_m"], values["elevation_m"])
     rows = pl.DataFrame(values)
     if converter.zone and "sensor_depth_m" in values and "elevation_m" in values:
         cells.reading.note(
@@ -84,6 +91,15 @@ def stations(converter: Converter, cells: Cells) -> pl.DataFrame:
         )
         return rows.with_columns((pl.col("elevation_m") + pl.col("sensor_depth_m").fill_null(0)).round(6))
     return rows
+
+
+def _doubt_kilometres(cells: Cells, label: Label, elevation_m: pl.Series) -> None:
+    if label.unit is None and (elevation_m.abs() < 9).all() and (elevation_m.round(1) != elevation_m).any():
+        message = (
+            f'"{label.text}" was read as metres, but its values are all under 9 and have two decimals or more. '
+            f'If they are in km, head the column "{label.text} (km)" and ingest it again.'
+        )
+        cells.doubt_once(elevation_m.is_not_null(), "elevation_unit", message)
 
 
 def bulletin(converter: Converter, cells: Cells) -> pl.DataFrame:
@@ -173,13 +189,23 @@ def model(converter: Converter, cells: Cells) -> pl.DataFrame:
     if "vp_vs" in columns and "vs_km_s" not in columns:
         rows = rows.with_columns(vs_km_s=pl.col("vp_km_s") / cells.numbers(columns["vp_vs"]))
     if "top_km" in columns:
-        return rows
+        return _without_layer_bottoms(cells, rows)
     rows = rows.with_columns(thickness=cells.numbers(columns["thickness_km"], "km"))
     thickness = pl.col("thickness")
     unsized = rows.select((thickness > 0).fill_null(False).not_() & ~pl.col("name").is_last_distinct())
     remedy = "Give every layer but the last a thickness above 0."
     cells.reject(columns["thickness_km"], unsized.to_series(), "is no thickness.", remedy)
     return rows.with_columns(top_km=thickness.shift(fill_value=0).cum_sum().over("name").round(9))
+
+
+def _without_layer_bottoms(cells: Cells, rows: pl.DataFrame) -> pl.DataFrame:
+    """A profile gives each interface twice: with the values above it, then with those below."""
+    values = [pl.col(name) for name in rows.columns if name not in ("top_km", "source_line", "is_moho")]
+    as_above = pl.all_horizontal(value.eq_missing(value.shift()) for value in values)
+    is_bottom = rows.select(as_above & pl.col("top_km").eq_missing(pl.col("top_km").shift(-1))).to_series()
+    if is_bottom.any():
+        cells.reading.note("of two rows at one depth, the first was taken as the bottom of the layer above")
+    return rows.filter(~is_bottom)
 
 
 def _ids(converter: Converter, cells: Cells, name: str) -> Values:

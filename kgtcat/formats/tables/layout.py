@@ -44,7 +44,8 @@ class Layout:
     @property
     def missing(self) -> list[str]:
         present = set(self.columns).union(*self.solutions.values())
-        if present & {"date", "p_time", "s_time"} or present >= {"year", "month", "day"}:
+        is_dated = present >= {"year", "month", "day"} or present >= {"year", "day_of_year"}
+        if is_dated or present & {"date", "p_time", "s_time", "travel_time_s"}:
             present |= {"time"}
         present |= {"phase"} if present & {"p_time", "s_time"} else set()
         present |= {"top_km"} if "thickness_km" in present else set()
@@ -104,8 +105,21 @@ def _layout(kind: str, labels: list[Label], forced: Mapping[str, str]) -> Layout
     if kind == "stations" and "station" not in columns:
         named = [label for key in _VAGUE_STATIONS for label in labels if label.key == key]
         columns |= {"station": named[0]} if named else {}
+    if kind == "picks":
+        columns = _with_one_pick_time(columns)
+        spare_ids = [label for label in labels if label.key == "id" and label not in columns.values()]
+        if spare_ids and "phase" in columns:  # GaMMA's first layout.
+            columns = {"station": spare_ids[0]} | columns
     several = kind == "bulletin" and "latitude" not in columns
     return Layout(kind, columns | parts, _prefixed_solutions(labels) if several else {})
+
+
+def _with_one_pick_time(columns: Columns) -> Columns:
+    """An origin time and a travel time count only together, and where no column has the arrival's time."""
+    pair = {"origin_time", "travel_time_s"}
+    if columns.keys() >= pair | {"phase"} and not columns.keys() & {"time", "hour", "p_time", "s_time"}:
+        return columns
+    return {name: label for name, label in columns.items() if name not in pair}
 
 
 def match_columns(labels: list[Label], vocabulary: Vocabulary, forced: Mapping[str, str]) -> Columns:

@@ -21,7 +21,12 @@ from kgtcat.formats.tables.advice import (
 )
 from kgtcat.formats.tables.cells import Cells
 from kgtcat.formats.tables.delimited import SEPARATORS
-from kgtcat.formats.tables.dialects import doubt_unapplied_zone, fixed_zone, settled_columns
+from kgtcat.formats.tables.dialects import (
+    doubt_unapplied_zone,
+    doubt_unused_clock,
+    fixed_zone,
+    settled_columns,
+)
 from kgtcat.formats.tables.labels import Label
 from kgtcat.formats.tables.layout import Layout, find_label, find_layout
 from kgtcat.formats.tables.records import Converter, extra_json
@@ -37,11 +42,12 @@ _KINDS: dict[str, tuple[str, str, Callable[[Converter, Cells], pl.DataFrame]]] =
     "model": ("models", "a velocity model", kinds.model),
 }
 
-
+_NAME_OF_A_BLAST_LOG = r"(?i)(?<![a-z])(blast|shot)|발파"
 _OUTRANKED = {
     "top_km": ("thickness_km",),
     "vs_km_s": ("vp_vs",),
-    "date": DATE_PARTS[:3],
+    "date": (*DATE_PARTS[:3], "day_of_year"),
+    "day": ("day_of_year",),
     "time": DATE_PARTS[3:],
     "phase": ("p_time", "s_time"),
     "magnitude": tuple(SCALES),
@@ -90,6 +96,7 @@ def _read(reading: Reading) -> Iterator[Batch]:
         table, layout = max(zip(tables, layouts, strict=True), key=lambda pair: len(pair[1].columns))
         raise _incomplete(reading, table, layout)
     for table, layout in zip(tables, layouts, strict=True):
+        layout = _bulletin_or_blasts(reading, table, layout)
         kind = find_layout(table.header.labels, replace(reading.options, kind=None)).kind
         if layout.missing:
             reading.note(f'"{table.sheet.name}" was not read: it has no {" or ".join(layout.missing)}')
@@ -106,6 +113,19 @@ def _read(reading: Reading) -> Iterator[Batch]:
                 yield batch
         else:
             yield from _read_table(reading, table, layout)
+
+
+def _bulletin_or_blasts(reading: Reading, table: Table, layout: Layout) -> Layout:
+    """Times and places alone could be either, so the file's name decides."""
+    if reading.options.kind or layout.kind != "bulletin" or layout.missing or layout.solutions:
+        return layout
+    if not layout.columns.keys() <= {"event_id", "time", "date", *DATE_PARTS, "latitude", "longitude"}:
+        return layout
+    if not re.search(_NAME_OF_A_BLAST_LOG, reading.source.stem):
+        reading.note("times and places alone were taken as a bulletin; for a blast log, add --kind blasts")
+        return layout
+    reading.note("taken as a blast log, which gives levels, by its name; if it is none, use --kind bulletin")
+    return find_layout(table.header.labels, replace(reading.options, kind="blasts"))
 
 
 def _incomplete(reading: Reading, table: Table, layout: Layout) -> KgtcatError:
@@ -141,6 +161,7 @@ def _read_table(reading: Reading, table: Table, layout: Layout) -> Iterator[Batc
     converters = {name: Converter(layout.columns | own, fixed_zone(table)) for name, own in solutions.items()}
     aside = _kept_aside(table, layout)
     doubt_unapplied_zone(table, layout, first)
+    doubt_unused_clock(table, layout, first)
     for cells in chain([first], batches):
         frames = {name: convert(converter, cells) for name, converter in converters.items()}
         rows = _as_origins(frames) if layout.solutions else frames[""]

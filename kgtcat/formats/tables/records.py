@@ -57,6 +57,7 @@ class Converter:
         columns = self.columns
         own = columns.get(name)
         day = columns.get("date") or self._joined(cells, DATE_PARTS[:3])
+        day = day or self._joined(cells, ("year", "day_of_year"))
         clock = own or self._joined(cells, DATE_PARTS[3:])
         label = clock or day
         assert label is not None
@@ -77,6 +78,8 @@ class Converter:
             year = pl.col("year").cast(pl.Int64, strict=False)
             century = pl.when(year >= 100).then(0).when(year >= CENTURY_PIVOT).then(1900).otherwise(2000)
             parts = parts.with_columns((year + century).cast(pl.String).fill_null(pl.col("year")))
+        if "day_of_year" in labels:
+            parts = parts.with_columns(pl.col("day_of_year").str.zfill(3))
         if {"second", "millisecond"} <= labels.keys():
             fraction = "." + pl.col("millisecond").str.zfill(3)
             parts = parts.with_columns(second=pl.col("second") + fraction.fill_null("")).drop("millisecond")

@@ -14,26 +14,31 @@ _WORDS = {
     "location": "loc locationcode locid",
     "channel": "chan cha channelcode 채널",
     "phase": "phasetype phasename phasehint phasecode pha iphase type wave 위상 진상",
-    "time": """datetime timestamp occurreddate occurredtime dateandtime zeit uhrzeit 일시 시각 시간""",
-    "date": "origindate eventdate shotdate blastdate datum 날짜 일자 발생일 발생일자 발파일 발파일자",
+    "time": """datetime timestamp occurreddate occurredtime dateandtime zeit uhrzeit hora heure ora saat
+        일시 시각 시간""",
+    "date": "origindate eventdate shotdate blastdate datum fecha tarih 날짜 일자 발생일 발생일자 발파일 발파일자",
     "year": "yr yyyy yy jahr 년 연도 년도",
     "month": "mon mo monat 월",
     "day": "dy dd tag 일",
+    "day_of_year": "doy jday julday julianday",
     "hour": "hr hh stunde 시",
     "minute": "min mn mi 분",
     "second": "sec seconds ss sc sekunde 초",
     "millisecond": "msec",
+    "origin_time": "eventtime otime",
+    "travel_time_s": "tt ttime",
     "p_time": "ptime parrival parrivaltime ppick timep",
     "s_time": "stime sarrival sarrivaltime spick times",
     "start": """starttime startdate ondate opened opendate begin from installed
         관측시작일 관측개시일 시작일""",
     "end": "endtime enddate offdate closed closedate to until removed 관측종료일 종료일 종료시각",
-    "latitude": "lat breite breitengrad 위도 북위",
-    "longitude": "lon long lng länge laenge längengrad 경도 동경",
+    "latitude": "lat latitud latitudine enlem breite breitengrad 위도 북위",
+    "longitude": "lon long lng longitud longitudine boylam länge laenge längengrad 경도 동경",
     "elevation_m": """elev elv altitude alt height stationelevation stationelev stel höhe hoehe
         고도 해발고도 표고""",
     "sensor_depth_m": "boreholedepth burialdepth localdepth depth 설치깊이 센서깊이 심도 깊이",
-    "depth_km": "dep focaldepth eventdepth evdp tiefe 깊이 진원깊이 심도",
+    "depth_km": """dep focaldepth jmadepth eventdepth evdp tiefe prof profundidad profondeur profondità derinlik
+        깊이 진원깊이 심도""",
     "depth_m": "shotdepth chargedepth holedepth 깊이 심도",
     "name": "sitename stationname site description 지점코드명 관측소명 지점명",
     "weight_code": "weight wt pickweight 가중치",
@@ -47,7 +52,7 @@ _WORDS = {
     "time_precision_s": "",
     "period_s": "per",
     "duration_s": "coda codaduration",
-    "magnitude": "mag prefmag m 규모",
+    "magnitude": "mag magnitud magnitudo prefmag m jmamagnitudemj 규모",
     "magnitude_type": "magtype magart mtype 규모종류",
     **dict.fromkeys(("mw", "ml", "mb", "ms", "md"), ""),
     "event_type": "type etype evtype label class 유형 지진종류",
@@ -61,7 +66,7 @@ _WORDS = {
     "sez_km": "erz deptherror depthuncertainty verticalerror",
     "method": "locator",
     "claimed_gt_level": "gtlevel groundtruthlevel gt",
-    "comment": """place eventlocationname location region remark remarks ortsname ort
+    "comment": """place eventlocationname location region regionname remark remarks ortsname ort
         위치 발생위치 진앙위치 비고""",
     "charge_kg": """chargeweight chargesize yield explosive explosives weight ladung
         장약량 폭약량 화약량 발파량""",
@@ -86,7 +91,7 @@ _OF_EVENTS = {
     "longitude": "eventlongitude eventlon originlongitude shotlongitude shotlon evlon evlo 진앙경도",
 }
 _OWN_WORDS = {
-    "picks": {"time": "picktime phasetime arrivaltime onsettime arrival 도달시각 도달시간"},
+    "picks": {"time": "picktime phasetime arrivaltime onsettime peaktime arrival 도달시각 도달시간"},
     "stations": {
         "latitude": "stationlatitude stationlat stalat stla",
         "longitude": "stationlongitude stationlon stalon stlo",
@@ -107,14 +112,14 @@ _SUFFIX_UNITS = {
 
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second", "millisecond")
 SCALES = {"mw": "Mw", "ml": "ML", "mb": "mb", "ms": "Ms", "md": "Md"}
-_WHEN = ("time", "date", *DATE_PARTS)
+_WHEN = ("time", "date", "day_of_year", *DATE_PARTS)
 _WHERE = ("latitude", "longitude")
 
 COLUMNS = {
     "picks": (
         *("event_id", "station", "phase", *_WHEN, "p_time", "s_time", "network", "location", "channel"),
         *("weight_code", "sigma_s", "polarity", "onset", "amplitude", "amplitude_unit", "amplitude_type"),
-        *("period_s", "duration_s", "agency"),
+        *("period_s", "duration_s", "agency", "origin_time", "travel_time_s"),
     ),
     "stations": (
         *("station", *_WHERE, "network", "location", "channel", "elevation_m", "sensor_depth_m"),

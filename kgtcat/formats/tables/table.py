@@ -45,16 +45,18 @@ class Table:
         width = len(self.header.labels)
         mark = None
         for frame in self.sheet.body(reading, self.header.body_line, width):
-            if self.sheet.from_workbook:
-                mark = "."
-            elif mark is None:
-                sample = pl.concat(frame.drop("source_line").head(1000).get_columns())
-                mark = decimal_mark(sample.filter(sample.str.contains(r"^[+-]?\d+[.,]\d+$")))
+            mark = mark or self._decimal_mark(frame)
             if mark == ",":
                 reading.note("numbers have a decimal comma")
             rows = self._data_rows(reading, frame)
             if rows.height:
                 yield Cells(reading, rows, mark, self.sheet.from_workbook)
+
+    def _decimal_mark(self, frame: pl.DataFrame) -> str | None:
+        sample = pl.concat(frame.drop("source_line").head(1000).get_columns())
+        if self.sheet.from_workbook:  # Its numbers come with points, so only cells of text can say otherwise.
+            return decimal_mark(sample.filter(sample.str.contains(r"^[+-]?\d+,\d+$"))) or "."
+        return decimal_mark(sample.filter(sample.str.contains(r"^[+-]?\d+[.,]\d+$")))
 
     def _data_rows(self, reading: Reading, frame: pl.DataFrame) -> pl.DataFrame:
         cells = [pl.col(label.column) for label in self.header.labels]

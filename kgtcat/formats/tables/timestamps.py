@@ -166,7 +166,7 @@ class TimeColumn:
     ) -> pl.Series:
         years = days.dt.year().forward_fill()
         years = years.fill_null(self.year) if self.year else years
-        self.year = years[-1]
+        self.year = years[-1] if len(years) else None
         if yearless.null_count() == len(yearless):
             return days
         cells.reject(
@@ -234,6 +234,8 @@ def _respelled(texts: pl.Series) -> pl.Series:
     excel_days = texts.str.extract(r"^([1-7][0-9]{4}[.,][0-9]+)$").str.replace(",", ".").cast(pl.Float64)
     excel_s = (excel_days + (EXCEL_DAY_ZERO - date(1970, 1, 1)).days) * DAY_S
     unix_s = texts.str.extract(r"^([0-9]{9,10}\.[0-9]+)$").cast(pl.Float64)
+    if unix_s.count():  # By itself, a whole number of ten digits could be yymmddhhmm.
+        unix_s = unix_s.fill_null(texts.str.extract(r"^([0-9]{9,10})$").cast(pl.Float64))
     texts = _as_text(excel_s).fill_null(_as_text(unix_s, 6) + "z").fill_null(texts)
     for pattern, respelling in _RESPELLINGS.items():
         texts = texts.str.replace(pattern, respelling)

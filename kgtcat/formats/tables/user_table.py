@@ -32,7 +32,7 @@ def read_table(
 
     An optional column that is absent is all NULL. The other columns get their headings in snake_case.
     """
-    reading = Reading(Source(path, str(path)), ReadOptions(tz=tz))
+    reading = Reading(Source(path, str(path)), ReadOptions(tz=tz), offers_skipping=False)
     types = {**(required or {}), **(optional or {})}
     with reading.one_error():
         tables = find_tables(reading.source, [parse_label(name).key for name in types])

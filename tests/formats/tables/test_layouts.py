@@ -190,3 +190,12 @@ def test_a_users_table_comes_typed_with_its_lines_and_its_other_columns(tmp_path
     ]
     with pytest.raises(KgtcatError, match=r"sites.csv, line 2: .* longitude"):
         read_table(path, {"longitude": "longitude"})
+
+
+@pytest.mark.parametrize(
+    ("name", "magnitude", "records"),
+    [("blasts.csv", "", "blasts"), ("snapshot.csv", "", "origins"), ("blasts.csv", ",ml", "origins")],
+)
+def test_a_files_name_decides_only_where_it_holds_times_and_places_alone(name, magnitude, records):
+    text = f"time,lat,lon{magnitude}\n{NOON},35,127{',1.5' if magnitude else ''}\n"
+    assert getattr(Records.of_text(text, name), records).height == 1

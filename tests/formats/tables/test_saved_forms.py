@@ -174,6 +174,13 @@ def test_a_spreadsheets_error_is_not_taken_for_an_empty_cell(read):
         read(as_xlsx([["station", "latitude", "longitude"], ["BAU", "#REF!", 127.5]]))
 
 
+def test_a_thousands_point_among_a_workbooks_decimal_commas_is_not_taken_for_a_decimal_point(read):
+    with pytest.raises(KgtcatError, match="thousands separator"):
+        read(
+            as_xlsx([["station", "latitude", "longitude", "elevation_m"], ["BAU", "36,5", "127,5", "1.250"]])
+        )
+
+
 def test_a_small_workbook_with_one_far_cell_is_refused_before_it_fills_memory(read):
     far = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(as_xlsx(TABLES["models"]))) as near, zipfile.ZipFile(far, "w") as out:

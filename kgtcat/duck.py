@@ -1,5 +1,6 @@
 """DuckDB, opened so that it installs nothing and reaches only the files that it is given."""
 
+import glob
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
@@ -26,9 +27,10 @@ def connect(database: Path | str = ":memory:") -> Connection:
 
 
 def seal(connection: Connection, readable: Iterable[Path] = ()) -> Connection:
+    allowed = {form for path in readable for form in (literal(str(path)), file_pattern(path))}
     run(
         connection,
-        f"SET allowed_paths = [{', '.join(literal(str(path)) for path in readable)}];"
+        f"SET allowed_paths = [{', '.join(allowed)}];"
         "SET enable_external_access = false; SET lock_configuration = true",
     )
     return connection
@@ -71,6 +73,11 @@ def fetch(connection: Connection, query: str) -> pl.DataFrame:
 
 def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
+
+
+def file_pattern(path: Path) -> str:
+    """A literal that names this file alone, though DuckDB takes *, ? and [ for wildcards."""
+    return literal(glob.escape(str(path)))
 
 
 def identifier(name: str) -> str:

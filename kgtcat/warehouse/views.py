@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from kgtcat.duck import identifier, literal
+from kgtcat.duck import file_pattern, identifier, literal
 from kgtcat.resources import WAREHOUSE
 from kgtcat.schema import Field, Schema, table_schemas
 
@@ -109,7 +109,7 @@ def _shown(column: Field) -> str:
 
 
 def _parquet(paths: Iterable[Path]) -> str:
-    return f"read_parquet([{', '.join(literal(str(path)) for path in paths)}], hive_partitioning = false)"
+    return f"read_parquet([{', '.join(map(file_pattern, paths))}], hive_partitioning = false)"
 
 
 def row_order(name: str) -> list[str]:

@@ -1,0 +1,58 @@
+"""Which records revise which."""
+
+import pytest
+
+from tests.halfspace import after, ingest, network, origin, picks
+
+
+@pytest.fixture
+def catalog(tmp_path):
+    catalog = network(tmp_path)
+    ingest(catalog, "picks", picks("1"))
+    return catalog
+
+
+def counts(catalog):
+    catalog.build()
+    return catalog.sql("SELECT event_id, count(*) FROM picks GROUP BY ALL ORDER BY min(time)").rows()
+
+
+def test_a_revised_file_supersedes_what_it_repeats_and_keeps_the_rest(catalog):
+    assert ingest(catalog, "revised", picks("1", 0.2)[:4]).superseded == {"picks": 4}
+    assert counts(catalog) == [("1", 18)]
+    assert catalog.sql("SELECT count(*) FROM picks WHERE source_file LIKE '%revised.csv'").item() == 4
+
+
+def test_replace_also_retracts_the_rest(catalog):
+    assert ingest(catalog, "revised", picks("1", 0.2)[:4], replace=True).retracted == {"picks": 14}
+    assert counts(catalog) == [("1", 4)]
+
+
+def test_the_same_id_minutes_away_is_another_event_that_its_own_revision_finds(catalog):
+    ingest(catalog, "next", picks("1", 600))
+    assert ingest(catalog, "revised", picks("1", 600.1)[:2]).superseded == {"picks": 2}
+    assert counts(catalog) == [("1", 18), ("1~2", 18)]
+
+
+def test_the_same_bytes_change_nothing_unless_their_commit_was_reverted(catalog):
+    assert catalog.ingest(catalog.path / "picks.csv").commit_id is None
+    catalog.revert(2)
+    assert catalog.ingest(catalog.path / "picks.csv").commit_id == 4
+    assert counts(catalog) == [("1", 18)]
+
+
+def test_a_row_without_an_id_gets_the_same_one_in_any_catalog(tmp_path):
+    row = {name: value for name, value in origin(None).items() if name != "event_id"}
+    ids = []
+    for name, rows in (("alone", [row]), ("among", [row | {"time": after(-500)}, row])):
+        catalog = network(tmp_path / name)
+        ingest(catalog, "bulletin", rows)
+        catalog.build()
+        ids.append(catalog.sql("SELECT event_id FROM catalog")["event_id"][-1])
+    assert ids[0] == ids[1]
+
+
+def test_each_record_knows_its_file_line_and_commit(catalog):
+    catalog.build()
+    query = "SELECT parse_filename(source_file), source_line, commit_id FROM picks WHERE station = 'S1' AND phase = 'S'"
+    assert catalog.sql(query).rows() == [("picks.csv", 5, 2)]

@@ -26,6 +26,7 @@ _FOLLOWERS = {
 _OF_SOLUTIONS = {"n_picks", "n_stations", "gap_deg", "rms_s", "seh_km"}
 _OF_EVENTS = {"magnitude", *SCALES, "event_type"}
 _VAGUE_STATIONS = ("id", "site", "name")
+_EARLY_GAMMA = {"id", "timestamp", "type", "prob"}
 _OTHER_UNITS = {"latitude": ("n", "s"), "longitude": ("e", "w"), "second": ("s",), "nearest_km": ("deg",)}
 _COORDINATE_PARTS = {
     "minutes": ("min", "m", "minute", "minutes", "분"),
@@ -101,15 +102,15 @@ def _is_blast_log(blasts: Layout, bulletin: Layout, options: ReadOptions) -> boo
 
 def _layout(kind: str, labels: list[Label], forced: Mapping[str, str]) -> Layout:
     labels, parts = _without_coordinate_parts(labels, VOCABULARIES[kind])
+    keys = {label.key for label in labels}
+    if kind == "picks" and keys >= _EARLY_GAMMA and keys.isdisjoint(VOCABULARIES[kind]["station"]):
+        forced = {"station": "id", **forced}
     columns = match_columns(labels, VOCABULARIES[kind], forced)
     if kind == "stations" and "station" not in columns:
         named = [label for key in _VAGUE_STATIONS for label in labels if label.key == key]
         columns |= {"station": named[0]} if named else {}
     if kind == "picks":
         columns = _with_one_pick_time(columns)
-        spare_ids = [label for label in labels if label.key == "id" and label not in columns.values()]
-        if spare_ids and "phase" in columns:  # GaMMA's first layout.
-            columns = {"station": spare_ids[0]} | columns
     several = kind == "bulletin" and "latitude" not in columns
     return Layout(kind, columns | parts, _prefixed_solutions(labels) if several else {})
 

@@ -28,7 +28,9 @@ def map_view(events: pl.DataFrame, stations: pl.DataFrame) -> dict[str, Any]:
     is_simulated = pl.col("agency") == SIMULATED_AGENCY
     sites = stations.select("network", "station", "name", "latitude", "longitude", simulated=is_simulated)
     sites = sites.drop_nulls(["latitude", "longitude"]).unique().sort(pl.all())
-    box = _surroundings(pl.concat(rows.select("latitude", "longitude") for rows in (events, sites)))
+    # A network's station file may list the whole world's.
+    box = _surroundings((events if events["latitude"].count() else sites).select("latitude", "longitude"))
+    sites = sites.filter(box.contains(sites["latitude"].to_numpy(), sites["longitude"].to_numpy()))
     # Steps from vertex to vertex are small whole numbers, which pack far better than degrees do.
     rings = (np.rint(ring / _COAST_UNIT_DEG).astype(int) for ring in coastlines.land_rings(box))
     return {

@@ -22,6 +22,13 @@ _KEYS: dict[str, dict[str, Any]] = {
     "picks": {"phases": list, "min_distance_km": _NUMBER, "max_distance_km": _NUMBER, "max_weight_code": int},
     "region": dict.fromkeys(REGION_EDGES, _NUMBER),
 }
+_FORMS = {
+    str: 'text, in "quotes"',
+    int: "a whole number, without quotes",
+    _NUMBER: "a number, without quotes",
+    list: 'a list, such as ["P", "S"]',
+    dict: "its entries below a line with its name in [brackets]",
+}
 
 
 @dataclass(frozen=True)
@@ -125,7 +132,7 @@ class _Parser:
         for key, value in given.items():
             if key not in _KEYS[name]:
                 raise self.error(key, f'"{key}" means nothing here.', f"Use {', '.join(_KEYS[name])}.")
-            self.demand(isinstance(value, _KEYS[name][key]), key, "See the built-in criteria for its form.")
+            self.demand(isinstance(value, _KEYS[name][key]), key, f"Give {_FORMS[_KEYS[name][key]]}.")
         return given
 
     def selection(self, given: dict[str, Any]) -> Selection:

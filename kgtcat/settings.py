@@ -62,6 +62,8 @@ class Setting:
         ):
             upper = f" and at most {self.maximum:g}" if math.isfinite(self.maximum) else ""
             raise ValueError(f"at least {self.minimum:g}{upper}")
+        if isinstance(value, str) and not value.strip():
+            raise ValueError("a name")
         if self.choices and value not in self.choices:
             raise ValueError(f"one of {', '.join(self.choices)}")
         return float(value) if kind == "number" else value

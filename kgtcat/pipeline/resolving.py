@@ -1,7 +1,6 @@
 """From `kgtcat.toml`, flags and the log to a build's inputs."""
 
 import logging
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,6 +13,7 @@ from kgtcat.errors import KgtcatError
 from kgtcat.formats import registry
 from kgtcat.formats.base import Reading, ReadOptions
 from kgtcat.formats.source import Source
+from kgtcat.formats.toml_text import read_toml
 from kgtcat.inputs import (
     MODEL_TYPES,
     TRIAL,
@@ -36,12 +36,7 @@ logger = logging.getLogger("kgtcat")
 def configured(shelf: Shelf, snapshot: Snapshot) -> Settings:
     """The defaults, under any settings of an ingested release, under `kgtcat.toml`."""
     path = shelf.root / configuration.FILE_NAME
-    try:
-        given = tomllib.loads("\n".join(line for _, line in Source(path, str(path)).lines()))
-    except tomllib.TOMLDecodeError as error:
-        raise KgtcatError(
-            f"it is not valid TOML: {error}.", 'Write key = value, with text in "quotes".', str(path)
-        ) from None
+    _, given = read_toml(Source(path, str(path)))
     own = configuration.checked(given, str(path))
 
     def placed(name: str) -> str:
@@ -106,9 +101,8 @@ def resolve(shelf: Shelf, overrides: Mapping[str, Any], as_of: str | int | datet
             "the log is empty, so there is nothing to build.", "Bring in files with `kgtcat ingest`."
         )
     settings = (past.settings if past else configured(shelf, snapshot)) | flags
-    Finder(shelf, snapshot).criteria(
-        flags.get("criteria", ())
-    )  # Refuse bad criteria before anything is logged.
+    # Bad criteria are refused before anything is logged.
+    Finder(shelf, snapshot).criteria(flags.get("criteria", ()))
     finder = Finder(shelf, snapshot, logs_files=True)
     chose_model = past and past.manifest["settings"]["model"] and "model" not in flags
     model = past.inputs.model if past and chose_model else finder.model(settings["model"])

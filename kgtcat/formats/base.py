@@ -90,3 +90,5 @@ class Format:
     read: Callable[[Reading], Iterator[Batch]]
     keeps_bytes: bool = True
     """False for waveforms, which the log references by path and hash."""
+    reads_name: bool = False
+    """Whether the file's name is part of what it says, so that the same bytes under another name are new."""

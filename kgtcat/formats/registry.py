@@ -102,6 +102,8 @@ def _find_format(reading: Reading) -> Format | None:
         return _named_format(name)
     if not source.head.strip():
         return None
+    if _is_one_line_of_text(source) and not source.in_folder:
+        next(source.lines())  # An endless line is refused here, before each sniffer labours over it.
     other_kind = None
     for candidate in formats():
         if candidate.sniff(source):
@@ -114,6 +116,12 @@ def _find_format(reading: Reading) -> Format | None:
             "Leave out --kind, or name the format with --format.",
         )
     return TABLE if not other_kind and resembles_table(reading) else None
+
+
+def _is_one_line_of_text(source: Source) -> bool:
+    """XML and JSON need no line ends."""
+    lines = source.head_lines
+    return len(lines) == 1 and not source.is_binary and not lines[0].lstrip().startswith(("<", "{"))
 
 
 def _named_format(name: str) -> Format:

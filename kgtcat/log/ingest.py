@@ -13,7 +13,7 @@ import polars as pl
 from kgtcat.criteria import parse_criteria
 from kgtcat.errors import KgtcatError
 from kgtcat.formats import registry
-from kgtcat.formats.base import Batch, Reading, ReadOptions
+from kgtcat.formats.base import Batch, Format, Reading, ReadOptions
 from kgtcat.formats.source import Source
 from kgtcat.log.commits import Draft, Log, SourceFile
 from kgtcat.log.identity import REPORT_TYPES, Registry, index_rows
@@ -97,8 +97,9 @@ class _Stager:
 
     def stage(self, source: Source) -> IngestedFile:
         reading = Reading(source, self.intake.options)
-        kept = _keeps_bytes(reading)
-        content, options = file_sha256(source.path), self._options(None if kept else source.path)
+        found = _detected(reading)
+        kept = not found or found.keeps_bytes
+        content, options = file_sha256(source.path), self._options(source.path, found)
         if earlier := self.logged.get(digest([content, options])):
             return IngestedFile(
                 source.name, earlier[1], notes=[f"already in commit {earlier[0]}: nothing to do"]
@@ -144,10 +145,14 @@ class _Stager:
             self.draft.add(self.named(pool.joined(), pool.first_file, None), pool.first_file)
         self.pool = None
 
-    def _options(self, referenced: Path | None) -> dict[str, Any]:
+    def _options(self, path: Path, found: Format | None) -> dict[str, Any]:
         intake = self.intake
         options = asdict(intake.options) | {"agency": intake.agency, "replace": intake.replace}
-        options |= {"action": intake.action, "path": referenced and str(referenced.resolve())}
+        options |= {
+            "action": intake.action,
+            "path": found and not found.keeps_bytes and str(path.resolve()),
+            "name": found and found.reads_name and path.name,
+        }
         return {name: value for name, value in options.items() if value}
 
     def named(self, batch: Batch, file: int, file_name: str | None) -> Batch:
@@ -177,11 +182,11 @@ def _tallied(batches: Iterable[Batch], file: IngestedFile) -> Iterator[Batch]:
         yield batch
 
 
-def _keeps_bytes(reading: Reading) -> bool:
+def _detected(reading: Reading) -> Format | None:
     try:
-        return registry.detect(reading).keeps_bytes
+        return registry.detect(reading)
     except KgtcatError:
-        return True  # Reading it says what is wrong, or skips it if it merely lies in a folder.
+        return None  # Reading it says what is wrong, or skips it if it merely lies in a folder.
 
 
 def _revised_reports(draft: Draft, after: Snapshot) -> pl.Series:

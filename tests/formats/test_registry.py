@@ -139,6 +139,11 @@ def test_a_line_beyond_the_limit_is_refused():
     assert error.line == 3 and "1,000,000" in error.cause
 
 
+def test_a_file_that_is_one_endless_line_is_refused_for_that():
+    with pytest.raises(KgtcatError, match="line 1: the line is longer"):
+        Records.of_text("x," * 600_000)
+
+
 def test_a_file_that_unpacks_a_thousandfold_is_refused(tmp_path):
     path = tmp_path / "stations.csv.gz"
     path.write_bytes(gzip.compress(STATIONS.encode()) + gzip.compress(b"\n" * 10**7) * 1000)

@@ -18,8 +18,6 @@ from kgtcat.formats.source import Source
 from kgtcat.schema import table_schema
 
 PICKS_PER_EVENT = 25
-OBSPY_SHARE = 0.25
-"""ObsPy is timed on this share of the picks, and its time scaled up. It is no faster per pick on more."""
 
 
 def simulated_bulletin(n_picks: int) -> Outgoing:
@@ -89,44 +87,39 @@ def count_picks(path: Path) -> int:
 
 
 def _time_ours(n_picks: int, path: Path) -> tuple[Usage, Usage]:
+    """The reader runs in a process of its own, so that the peak of memory is its own."""
     bulletin = simulated_bulletin(n_picks)
-    return time_call(lambda: write(bulletin, path)), time_call(lambda: count_picks(path))
+    writing = time_call(lambda: write(bulletin, path))
+    command = [sys.executable, "-m", "benchmarks.bench_quakeml", path]
+    return writing, Usage(
+        *map(float, subprocess.check_output(command, cwd=Path(__file__).parents[1]).split())
+    )
 
 
-def _time_obspy(n_picks: int, path: Path) -> tuple[Usage, Usage]:
+def _time_obspy(path: Path) -> tuple[Usage, Usage]:
     from obspy import read_events
 
-    write(simulated_bulletin(n_picks), path)
     catalogs = []
     reading = time_call(lambda: catalogs.append(read_events(path, "QUAKEML")))
     return time_call(lambda: catalogs[0].write(path, "QUAKEML")), reading
-
-
-def _reader_peak_gb(path: Path) -> float:
-    """In a process of its own, and by its own account: `ru_maxrss` starts from the parent's size."""
-    command = [sys.executable, "-m", "benchmarks.bench_quakeml", path]
-    return float(subprocess.check_output(command, cwd=Path(__file__).parents[1])) / 1e6
 
 
 def run(scale: float) -> list[Row]:
     n_picks = int(100_000 * scale)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "events.xml"
-        _time_ours(PICKS_PER_EVENT, path)
-        small = _time_ours(n_picks, path)
-        write(simulated_bulletin(10 * n_picks), path)
-        peak_gb = _reader_peak_gb(path)
+        write(simulated_bulletin(PICKS_PER_EVENT), path)
         large = _time_ours(10 * n_picks, path)
-        peer = _time_obspy(int(n_picks * OBSPY_SHARE), path)
+        small = _time_ours(n_picks, path)
+        peer = _time_obspy(path)
     rows = []
     for task, ours, tenfold, obspy in zip(("Write", "Read"), small, large, peer, strict=True):
-        obspy_s = obspy.cpu_s / OBSPY_SHARE
         rows += [
             Row(
                 f"{task} QuakeML, {n_picks:,} simulated picks",
                 f"{ours.cpu_s:.2f} CPU s",
-                f"ObsPy {obspy_s:.1f} CPU s, scaled from {OBSPY_SHARE:.0%} of the picks",
-                f"{obspy_s / ours.cpu_s:.0f} times as fast",
+                f"ObsPy {obspy.cpu_s:.1f} CPU s",
+                f"{obspy.cpu_s / ours.cpu_s:.0f} times as fast",
                 "≥ 10",
             ),
             Row(
@@ -137,10 +130,12 @@ def run(scale: float) -> list[Row]:
                 "≤ 12",
             ),
         ]
-    memory = Row(f"Memory to read {10 * n_picks:,} picks", f"{peak_gb:.2f} GB", "", "", "< 1 GB")
+    memory = Row(f"Memory to read {10 * n_picks:,} picks", f"{large[1].peak_gb:.2f} GB", "", "", "< 1 GB")
     return [*rows, memory]
 
 
 if __name__ == "__main__":
-    count_picks(Path(sys.argv[1]))
-    print(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    used = time_call(lambda: count_picks(Path(sys.argv[1])))
+    # `ru_maxrss` would start from the parent's size.
+    peak_kb = float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    print(used.wall_s, used.cpu_s, peak_kb / 1e6)

@@ -14,11 +14,12 @@ Result = TypeVar("Result")
 
 # Sums may be reordered, so that loops vectorise; NaN and infinity keep their meaning.
 # But `isfinite` is optimised away: in a kernel, write `abs(x) < np.inf`.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+    options |= _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
@@ -32,7 +33,12 @@ def kernel(function: Function) -> Function:
 
 def lean(function: Function) -> Function:
     """Compile a kernel that allocates nothing, and so is spared the counting of references."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+    return _compile(function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """Compile a lean kernel that only other kernels call, in a fraction of the time. Python cannot call it."""
+    return cast(Function, numba.njit(**_OPTIONS, **_NO_WRAPPERS, _nrt=False)(function))
 
 
 def inlined(function: Function) -> Function:

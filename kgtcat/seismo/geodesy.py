@@ -31,6 +31,23 @@ def distance_azimuth(
     return np.reshape(metres, shape) / 1000, (np.reshape(azimuth, shape) + 360) % 360
 
 
+def _earth_vector_km(lat: FloatArray, lon: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    up, east = np.sin(np.radians(lat)), np.radians(lon)
+    normal_km = WGS84.a / 1000 / np.sqrt(1 - WGS84.es * up**2)
+    out_km = normal_km * np.cos(np.radians(lat))
+    return out_km * np.cos(east), out_km * np.sin(east), normal_km * (1 - WGS84.es) * up
+
+
+def chord_km(lat1: FloatArray, lon1: FloatArray, lat2: FloatArray, lon2: FloatArray) -> FloatArray:
+    """The straight distance: quick to find, and within 1 m of the geodesic's length up to 90 km.
+
+    >>> round(float(chord_km(0, 179.9, 0, -179.9)), 3)
+    22.264
+    """
+    ends = zip(_earth_vector_km(lat1, lon1), _earth_vector_km(lat2, lon2), strict=True)
+    return np.asarray(np.sqrt(sum((one - other) ** 2 for one, other in ends)))
+
+
 def destination(
     lat: ArrayLike, lon: ArrayLike, azimuth_deg: ArrayLike, km: ArrayLike
 ) -> tuple[FloatArray, FloatArray]:

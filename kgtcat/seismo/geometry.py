@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
-from kgtcat.seismo.compiled import inlined, kernel
+from kgtcat.seismo.compiled import inner, lean
+from kgtcat.seismo.series import sine
 
 SAME_SITE_KM = 0.1
 _HAS_P, _HAS_S = 1, 2
@@ -40,18 +41,7 @@ class Geometry:
         return np.diff(np.searchsorted(np.flatnonzero(chosen), self.site_offsets))
 
 
-@inlined
-def _sine(angle_deg: float) -> float:
-    """The sine of 0-360°, to 1e-11, as a series: the library's would take most of the time here."""
-    from_half_turn = 180 - angle_deg
-    folded = np.radians(max(min(from_half_turn, 180 - from_half_turn), -180 - from_half_turn))
-    series = 1.0
-    for order in range(14, 0, -2):
-        series = 1 - series * folded**2 * (1 / (order * (order + 1)))
-    return float(folded * series)
-
-
-@kernel
+@inner
 def _gather_sites(
     distance: FloatArray, azimuth: FloatArray, is_s: BoolArray, order: IntArray, sites: FloatArray, first: int
 ) -> int:
@@ -67,7 +57,7 @@ def _gather_sites(
         for other in range(end - 1, first - 1 if alike else end, -1):
             radial = sites[0, other] - far
             if abs(radial) <= SAME_SITE_KM:
-                across = 4 * far * sites[0, other] * _sine((direction - sites[1, other]) / 2) ** 2
+                across = 4 * far * sites[0, other] * sine((direction - sites[1, other]) / 2) ** 2
                 if radial**2 + across <= SAME_SITE_KM**2:
                     site = other
                     break
@@ -78,21 +68,21 @@ def _gather_sites(
     return end
 
 
-@inlined
+@inner
 def _coverage(azimuths: FloatArray) -> tuple[float, float, float, float]:
     """Gap, secondary gap, ΔU and CPQ of sorted azimuths."""
     count = len(azimuths)
     if count < 2:
         return 360.0, 360.0, 1.0, np.nan
     before = azimuths[0] + 360 - azimuths[count - 1]
-    gap, secondary, area = before, before + azimuths[count - 1] - azimuths[count - 2], _sine(before)
+    gap, secondary, area = before, before + azimuths[count - 1] - azimuths[count - 2], sine(before)
     total = azimuths[0]
     for site in range(1, count):
         step = azimuths[site] - azimuths[site - 1]
         gap, secondary, before = max(gap, step), max(secondary, before + step), step
         total += azimuths[site]
     for site in range(1, count):
-        area += _sine(azimuths[site] - azimuths[site - 1])
+        area += sine(azimuths[site] - azimuths[site - 1])
     spacing, deviation = 360 / count, 0.0
     rotation = total / count - spacing * (count - 1) / 2
     for site in range(count):
@@ -101,7 +91,7 @@ def _coverage(azimuths: FloatArray) -> tuple[float, float, float, float]:
     return gap, min(secondary, 360.0), 4 * deviation / (360 * count), cpq
 
 
-@kernel
+@inner
 def _sort_by_azimuth(azimuth: FloatArray, used: BoolArray, keys: IntArray, order: IntArray) -> int:
     """List the used readings in order. Counting smaller keys vectorises, and beats a sort at these sizes."""
     count, room = 0, len(azimuth)
@@ -116,7 +106,7 @@ def _sort_by_azimuth(azimuth: FloatArray, used: BoolArray, keys: IntArray, order
     return count
 
 
-@kernel
+@lean
 def _measure(
     offsets: IntArray,
     distance: FloatArray,
@@ -152,9 +142,9 @@ def measure_geometry(
     ([90.0], [180.0])
     """
     offsets = np.array(offsets, dtype=np.int64)
-    distance, azimuth = np.array(distance_km, dtype=np.float64), np.array(azimuth_deg, dtype=np.float64)
+    distance, azimuth = (np.require(values, np.float64, ["C", "W"]) for values in (distance_km, azimuth_deg))
     if ((azimuth < 0) | (azimuth >= 360)).any():
-        azimuth %= 360
+        azimuth = azimuth % 360
     usable = np.asarray(used, dtype=bool) & np.isfinite(distance) & np.isfinite(azimuth)
     scratch = np.empty((2, np.diff(offsets).max(initial=0)), dtype=np.int64)
     counts = np.zeros((2, len(offsets)), dtype=np.int64)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kgtcat.seismo.arrays import FloatArray, IntArray
-from kgtcat.seismo.compiled import inlined, kernel
+from kgtcat.seismo.compiled import inner, lean
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM
 
 P, S, PG, SG, PN, SN = range(6)  # An odd code is an S wave.
@@ -132,13 +132,13 @@ class LayeredModel:
         return _Legs(edge, summed_between(vertical), vertical, summed_between(run_rate), run_rate)
 
 
-@inlined
+@inner
 def _thickness_between(bounds: FloatArray, layer: int, one_depth: float, other_depth: float) -> float:
     upper, lower = min(one_depth, other_depth), max(one_depth, other_depth)
     return float(max(min(lower, bounds[layer + 1]) - max(upper, bounds[layer]), 0.0))
 
 
-@inlined
+@inner
 def _direct_ray(
     bounds: FloatArray,
     slowness: FloatArray,
@@ -175,7 +175,7 @@ def _direct_ray(
     return (least * tangent * distance + delay) * cosine, least * tangent * cosine, tangent
 
 
-@kernel
+@lean
 def _trace(
     bounds: FloatArray,
     slownesses: FloatArray,
@@ -185,9 +185,9 @@ def _trace(
     ends: FloatArray,
     layers: IntArray,
     rays: FloatArray,
-    lengths: FloatArray,
+    lengths: FloatArray | None,
 ) -> None:
-    """Fill time, ray parameter and dt/dz for each (distance, source, sensor), and `lengths` if it has rows."""
+    """Fill time, ray parameter and dt/dz for each (distance, source, sensor), and `lengths` if given."""
     for ray in range(len(phases)):
         wave, crustal, through_mantle = phases[ray] & 1, PG <= phases[ray] <= SG, phases[ray] >= PN
         distance, source, sensor = ends[0, ray], ends[1, ray], ends[2, ray]
@@ -217,14 +217,14 @@ def _trace(
         vertical = np.sqrt(max(slowness[at_source] ** 2 - parameter**2, 0.0))
         rays[0, ray], rays[1, ray] = time, parameter
         rays[2, ray] = -vertical if turn > source or path > last else vertical
-        if len(lengths):
+        if lengths is not None:
             along = path if path != _DIRECT else last if source == sensor else _DIRECT
             _measure_path(
                 bounds, slowness, distance, source, sensor, turn, parameter, tangent, along, lengths[ray]
             )
 
 
-@kernel
+@inner
 def _measure_path(
     bounds: FloatArray,
     slowness: FloatArray,
@@ -264,7 +264,17 @@ def _rays(model: LayeredModel, *given: ArrayLike, with_lengths: bool) -> tuple[R
     traced = np.full(ends.shape, np.nan)
     lengths = np.zeros((phases.size if with_lengths else 0, count))
     codes = phases.astype(np.int64).ravel()
-    _trace(model._bounds, model._slowness, model._legs, mantle, codes, ends, layers, traced, lengths)
+    _trace(
+        model._bounds,
+        model._slowness,
+        model._legs,
+        mantle,
+        codes,
+        ends,
+        layers,
+        traced,
+        lengths if with_lengths else None,
+    )
     time, parameter, vertical = traced
     takeoff = np.degrees(np.arctan2(parameter, -vertical))
     columns = (time, takeoff, parameter, vertical * stretch)

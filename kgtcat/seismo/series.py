@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kgtcat.seismo.compiled import inlined
+from kgtcat.seismo.compiled import inner
 
 
-@inlined
+@inner
 def sine(degrees: float) -> float:
     """The sine of an angle in degrees, to 1e-11."""
     within_half_turn = degrees - 360 * np.floor(degrees / 360 + 0.5)
@@ -15,7 +15,7 @@ def sine(degrees: float) -> float:
     return x * (1 - square / 6 * (1 - square / 20 * (1 - square / 42 * tail)))  # type: ignore[no-any-return]
 
 
-@inlined
+@inner
 def angle_deg(across: float, along: float) -> float:
     """The angle of a vector from the `along` axis towards the `across` one, from 0 to 360, to 1e-5."""
     small, large = min(abs(across), abs(along)), max(abs(across), abs(along))

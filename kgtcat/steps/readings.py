@@ -51,7 +51,8 @@ class Weighting:
         (from the event's `reference_time`), `total_sigma_s`, `grade_code` (the weight code that criteria see),
         `unusable` (the reason for not using it, or NULL), and `held_depth_km`, NULL here.
         """
-        code = pl.col("phase").replace_strict(PHASE_CODES, default=-1, return_dtype=pl.Int8).fill_null(-1)
+        name = pl.col("phase").cast(pl.Enum(list(PHASE_CODES)), strict=False).to_physical()
+        code = pl.lit(pl.Series(list(PHASE_CODES.values()), dtype=pl.Int8)).gather(name).fill_null(-1)
         height_m = pl.col("station_elevation_m").fill_null(0) - pl.col("sensor_depth_m").fill_null(0)
         frame = (
             picks.with_columns(event_number=pl.col("event_id").rle_id())
@@ -84,7 +85,9 @@ class Weighting:
 
     def _pick_sigma(self) -> pl.Expr:
         def by_code(sigmas_s: list[float]) -> pl.Expr:
-            return pl.col("weight_code").replace_strict(dict(enumerate(sigmas_s)), default=None)
+            return pl.lit(pl.Series([*sigmas_s, None], dtype=pl.Float64)).gather(
+                pl.col("weight_code").clip(0, len(sigmas_s))
+            )
 
         coded = by_code(self.sigmas_s)
         for agency, sigmas_s in self.agency_sigmas_s.items():
@@ -103,7 +106,7 @@ def _outranked(readings: pl.DataFrame, among: pl.Series, kind: str, merits: list
     number = pl.col("event_number").cast(pl.UInt64) * len(PHASES) + pl.col(kind).cast(pl.UInt64, strict=False)
     sameness = readings.select(pl.col("station").hash() ^ number).to_series()
     outranked = pl.repeat(False, readings.height, eager=True)
-    if np.diff(np.sort(sameness.filter(among).to_numpy())).all():
+    if sameness.filter(among).n_unique() == among.sum():
         return outranked
     rivals = readings.with_row_index("row").filter(among).filter(sameness.filter(among).is_duplicated())
     ranked = rivals.sort(

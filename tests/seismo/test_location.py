@@ -139,6 +139,19 @@ def test_stations_beyond_the_limits_are_reported_but_not_used():
     assert np.isfinite(found.residual_s).all()
 
 
+@pytest.mark.parametrize(("method", "n_events"), [("geiger", 5000), ("octtree", 1500)])
+def test_no_solution_rests_on_a_station_beyond_the_limits(method, n_events):
+    readings, _ = simulate(n_events, 12, network_km=90, noise=3, phases=(0,))
+    found = locate(
+        readings, KOREA, LocatorOptions(method, min_distance_km=20, max_distance_km=80, max_nodes=1000)
+    )
+    epicentres = np.repeat([found.latitude, found.longitude], 12, axis=1)
+    km = distance_azimuth(*epicentres, readings.latitude, readings.longitude)[0][found.used]
+    assert len(km) > 4 * n_events
+    assert 20 <= km.min() < km.max() <= 80
+    assert ((found.status == 0) == np.isfinite(found.covariance_km2[:, 0, 0])).all()
+
+
 def test_an_event_that_cannot_be_located_says_why():
     def status(readings, options=DEFAULT):
         found = locate(readings, KOREA, options)

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgtcat.seismo.arrays import FloatArray, IntArray
-from kgtcat.seismo.calibration.subsets import NO_STATION, Subsets
-from kgtcat.seismo.geodesy import distance_azimuth
+from kgtcat.seismo.calibration.subsets import Subsets
+from kgtcat.seismo.geodesy import chord_km, distance_azimuth
 from kgtcat.seismo.geometry import Geometry, measure_geometry
-from kgtcat.seismo.layered import LayeredModel
-from kgtcat.seismo.location import LocatorOptions, Readings, Solutions, locate
+from kgtcat.seismo.location import LocatorOptions, Model, Readings, Solutions, locate
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,7 @@ def _reading_rows(events: KnownEvents, subsets: Subsets) -> tuple[IntArray, IntA
     """The rows of the subsets' readings, and the offset at which each subset starts among them."""
     first_station = np.cumsum(events.n_stations) - events.n_stations
     per_station = np.bincount(events.station + np.repeat(first_station, np.diff(events.readings.offsets)))
-    stations = (subsets.members + first_station[subsets.event, None])[subsets.members != NO_STATION]
-    station_offsets = np.concatenate([[0], np.cumsum(subsets.size)])
+    stations, station_offsets = subsets.stations(events.n_stations), subsets.offsets
     if per_station.max() == 1:
         return stations, station_offsets
     counts = per_station[stations]
@@ -57,12 +55,10 @@ def subset_readings(events: KnownEvents, subsets: Subsets) -> Readings:
     rows, offsets = _reading_rows(events, subsets)
     full = events.readings
     columns = (full.latitude, full.longitude, full.sensor_depth_km, full.phase, full.time_s, full.sigma_s)
-    return Readings(offsets, *(column[rows] for column in columns))
+    return Readings(offsets, *(column.take(rows) for column in columns))
 
 
-def relocate(
-    events: KnownEvents, subsets: Subsets, model: LayeredModel, options: LocatorOptions
-) -> Relocations:
+def relocate(events: KnownEvents, subsets: Subsets, model: Model, options: LocatorOptions) -> Relocations:
     """Locate each subset as any event is located: the locator is told nothing of the truth."""
     readings = subset_readings(events, subsets)
     found = locate(readings, model, options)
@@ -78,5 +74,5 @@ def relocate(
             latitude[source], longitude[source], readings.latitude[rows], readings.longitude[rows]
         )
     geometry = measure_geometry(readings.offsets, distance_km, azimuth_deg, used, readings.phase & 1 == 1)
-    mislocation_km, _ = distance_azimuth(latitude, longitude, found.latitude, found.longitude)
+    mislocation_km = chord_km(latitude, longitude, found.latitude, found.longitude)
     return Relocations(found, geometry, np.where(failed, np.inf, mislocation_km))

@@ -10,27 +10,32 @@ from kgtcat.seismo.arrays import FloatArray, IntArray
 from kgtcat.seismo.geodesy import distance_azimuth
 
 FEWEST_STATIONS = 4
-NO_STATION = -1
 _RANKED_UP_TO = 2**62
 _MOST_RANDOM_KEYS = 2_000_000
 
 
 @dataclass(frozen=True)
 class Subsets:
-    """One row per subset. `members` numbers the event's own stations, and is padded with NO_STATION."""
+    """Subset i is of `event[i]`, and has `members[offsets[i]:offsets[i + 1]]` of that event's stations."""
 
     event: IntArray
+    offsets: IntArray
     members: IntArray
 
     def __len__(self) -> int:
         return len(self.event)
 
-    def __getitem__(self, rows: slice | IntArray) -> "Subsets":
-        return Subsets(self.event[rows], self.members[rows])
-
     @property
     def size(self) -> IntArray:
-        return np.count_nonzero(self.members != NO_STATION, axis=1)
+        return np.diff(self.offsets)
+
+    def between(self, first: int, end: int) -> "Subsets":
+        offsets = self.offsets[first : end + 1]
+        return Subsets(self.event[first:end], offsets - offsets[0], self.members[offsets[0] : offsets[-1]])
+
+    def stations(self, n_stations: IntArray) -> IntArray:
+        """The members' numbers in a list of one event's stations after another's."""
+        return np.repeat((np.cumsum(n_stations) - n_stations)[self.event], self.size) + self.members
 
 
 def group_into_sites(latitude: FloatArray, longitude: FloatArray, radius_km: float) -> IntArray:
@@ -104,11 +109,13 @@ def draw_subsets(n_stations: IntArray, largest: IntArray, samples: int, seed: in
     cells = _cells(n_stations, largest)
     shares = _equal_shares([existing for _, _, existing in cells], samples, rng)
     events = np.repeat([event for event, _, _ in cells], shares).astype(np.int32)
-    members = np.full((len(events), int(largest.max(initial=0))), NO_STATION, np.int16)
-    for (event, size, _), count, end in zip(cells, shares, np.cumsum(shares), strict=True):
-        if count:
-            members[end - count : end, :size] = _draw(rng, int(n_stations[event]), size, count)
-    return Subsets(events, members)
+    sizes = np.repeat([size for _, size, _ in cells], shares)
+    members = [
+        _draw(rng, int(n_stations[event]), size, count).astype(np.int16).ravel()
+        for (event, size, _), count in zip(cells, shares, strict=True)
+        if count
+    ]
+    return Subsets(events, np.append(0, np.cumsum(sizes)), np.concatenate(members))
 
 
 def equal_weights(site: IntArray, size: IntArray) -> FloatArray:

@@ -8,13 +8,13 @@ these shares by subtraction, so every combination of thresholds can be tried.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, prod
 
 import numpy as np
 
 from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 from kgtcat.seismo.calibration.scoring import Evidence
-from kgtcat.seismo.compiled import lean
+from kgtcat.seismo.compiled import inner, lean
 
 Metrics = Mapping[str, FloatArray]
 Thresholds = dict[str, float]
@@ -71,7 +71,7 @@ def meets(metrics: Metrics, thresholds: Thresholds) -> BoolArray:
     return np.asarray(np.all(passes, axis=0))
 
 
-@lean
+@inner
 def _band_holds(
     table: IntArray, cell: int, stride: int, left_out: int, confidence: float, fewest_subsets: int
 ) -> bool:
@@ -143,9 +143,9 @@ def _cumulative_table(bands: IntArray, fold: IntArray, evidence: Evidence, count
     }.items():
         np.add.at(table.ravel(), 3 * place + column, amount)
     for axis in range(len(bands)):
-        planes = np.moveaxis(table, axis, 0)
-        for index in range(2, len(planes)):  # Several times as fast as cumsum along an outer axis.
-            planes[index] += planes[index - 1]
+        planes = table.reshape(prod(shape[:axis]), shape[axis], -1)
+        for index in range(2, shape[axis]):  # Several times as fast as cumsum along an outer axis.
+            planes[:, index] += planes[:, index - 1]
     return table
 
 
@@ -161,7 +161,7 @@ def search_thresholds(metrics: Metrics, evidence: Evidence, confidence: float) -
     fold = evidence.site % _MOST_FOLDS
     table = _cumulative_table(bands, fold, evidence, counted)
     shape = table.shape[:-2]
-    numbers = np.arange(np.prod(shape)).reshape(shape)
+    numbers = np.arange(prod(shape)).reshape(shape)
     cells = numbers[(slice(1, None),) * len(shape)].ravel()[::-1].copy()  # The loosest first.
     strides = np.array(numbers.strides) // numbers.itemsize
     table = table.reshape(-1, *table.shape[-2:])

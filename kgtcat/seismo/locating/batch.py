@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from kgtcat.seismo.arrays import FloatArray, IntArray
-from kgtcat.seismo.compiled import lean
+from kgtcat.seismo.compiled import inner
 from kgtcat.seismo.locating.frame import anchor_degrees, earth_vector
 from kgtcat.seismo.locating.misfit import Fit
 from kgtcat.seismo.locating.tables import HIGHEST_KM, TableChoice
@@ -35,65 +37,71 @@ class Answers(NamedTuple):
     reason: IntArray
 
 
-@lean
-def _has_place(batch: Batch, row: int) -> bool:
-    return bool(abs(batch.latitude[row] + batch.longitude[row] + batch.sensor_depth_km[row]) < math.inf)
-
-
-@lean
+@inner
 def load(event: Event, batch: Batch, index: int) -> int:
     """Copy an event in, with zeros for what is missing, and give the number of usable readings."""
-    first = batch.offsets[index]
-    event.count = batch.offsets[index + 1] - first
+    first = np.uint64(batch.offsets[index])  # An index that cannot be negative lets the loops vectorise.
+    event.count = batch.offsets[index + 1] - batch.offsets[index]
     event.padded = (event.count + LANES - 1) // LANES * LANES
-    usable, highest = 0, 0.0
-    for reading in range(event.count):
-        row = first + reading
-        placed, timed = _has_place(batch, row), abs(batch.time_s[row]) < math.inf
-        weighted = placed and timed and 0 < batch.sigma_s[row] < math.inf
-        reason = UNKNOWN_PHASE if batch.phase[row] < 0 else IN_USE if weighted else NO_WEIGHT
-        event.reason[reading] = reason
-        event.earth_x[reading] = batch.latitude[row] if placed else 0.0
-        event.earth_y[reading] = batch.longitude[row] if placed else 0.0
-        event.sensor_depth[reading] = batch.sensor_depth_km[row] if placed else 0.0
-        event.observed[reading] = batch.time_s[row] if timed else 0.0
-        event.full_weight[reading] = 1 / batch.sigma_s[row] ** 2 if reason == IN_USE else 0.0
-        event.upper_table[reading] = batch.tables.upper[row]
-        event.lower_table[reading] = batch.tables.lower[row]
-        event.lower_share[reading] = batch.tables.lower_share[row]
-        if reason == IN_USE:
-            usable, highest = usable + 1, min(highest, batch.sensor_depth_km[row])
     for reading in range(event.count, event.padded):
         event.earth_x[reading] = event.earth_y[reading] = event.observed[reading] = 0.0
-        event.full_weight[reading] = event.sensor_depth[reading] = 0.0
+        event.sensor_depth[reading], event.full_weight[reading] = 0.0, math.inf
+    for reading in range(event.count):
+        row = first + np.uint64(reading)
+        event.earth_x[reading], event.earth_y[reading] = batch.latitude[row], batch.longitude[row]
+        event.sensor_depth[reading], event.phase[reading] = batch.sensor_depth_km[row], batch.phase[row]
+        event.observed[reading], event.full_weight[reading] = batch.time_s[row], batch.sigma_s[row]
+        event.upper_table[reading], event.lower_table[reading] = (
+            batch.tables.upper[row],
+            batch.tables.lower[row],
+        )
+        event.lower_share[reading] = batch.tables.lower_share[row]
+    usable = 0
     for reading in range(event.padded):
-        x, y, z = earth_vector(event.earth_x[reading], event.earth_y[reading])
+        latitude, longitude, depth = (
+            event.earth_x[reading],
+            event.earth_y[reading],
+            event.sensor_depth[reading],
+        )
+        time, sigma, known = event.observed[reading], event.full_weight[reading], event.phase[reading] >= 0
+        placed, timed = abs(latitude + longitude + depth) < math.inf, abs(time) < math.inf
+        used = placed & timed & known & (sigma > 0) & (sigma < math.inf)
+        x, y, z = earth_vector(latitude if placed else 0.0, longitude if placed else 0.0)
         event.earth_x[reading], event.earth_y[reading], event.earth_z[reading] = x, y, z
-        event.weight[reading] = event.full_weight[reading]
-    event.top = max(highest, HIGHEST_KM)
+        event.sensor_depth[reading], event.observed[reading] = (
+            depth if placed else 0.0,
+            time if timed else 0.0,
+        )
+        event.weight[reading] = event.full_weight[reading] = 1 / (sigma * sigma) if used else 0.0
+        event.reason[reading] = IN_USE if used else NO_WEIGHT if known else UNKNOWN_PHASE
+        event.if_placed[reading] = 0.0 if placed else math.nan
+        event.if_timed[reading] = 0.0 if timed else math.nan
+        usable += used
+    event.top = 0.0
+    for reading in range(event.count):
+        if event.sensor_depth[reading] < event.top and event.weight[reading] > 0:
+            event.top = max(event.sensor_depth[reading], HIGHEST_KM)
     return usable
 
 
-@lean
+@inner
 def store(event: Event, fit: Fit, batch: Batch, index: int, answers: Answers) -> None:
     """Write out a fit at the anchor, which must be the last point tried."""
-    first, rays, total = batch.offsets[index], answers.rays, 0.0
+    first, rays, total = np.uint64(batch.offsets[index]), answers.rays, 0.0
     for reading in range(event.padded):
-        east, north = event.east[reading], event.north[reading]
+        east, north, if_placed = event.east[reading], event.north[reading], event.if_placed[reading]
+        if_modelled = if_placed if event.phase[reading] >= 0 else math.nan
         outwards = math.sqrt(event.dt_deast[reading] ** 2 + event.dt_dnorth[reading] ** 2)
-        event.distance[reading] = math.sqrt(east * east + north * north)
-        event.azimuth[reading] = angle_deg(east, north)
-        event.takeoff[reading] = angle_deg(outwards, -event.dt_ddepth[reading])
+        late = event.observed[reading] - event.predicted[reading] - fit.time
+        event.distance[reading] = math.sqrt(east * east + north * north) + if_placed
+        event.azimuth[reading] = angle_deg(east, north) + if_placed
+        event.takeoff[reading] = angle_deg(outwards, -event.dt_ddepth[reading]) + if_modelled
+        event.deviation[reading] = late + if_modelled + event.if_timed[reading]
         total += event.weight[reading]
     for reading in range(event.count):
-        row = first + reading
-        placed = _has_place(batch, row)
-        modelled = placed and batch.phase[row] >= 0
-        residual = batch.time_s[row] - event.time_zero - event.predicted[reading] - fit.time
-        rays[0, row] = event.distance[reading] if placed else math.nan
-        rays[1, row] = event.azimuth[reading] if placed else math.nan
-        rays[2, row] = event.takeoff[reading] if modelled else math.nan
-        rays[3, row] = residual if modelled else math.nan
+        row = first + np.uint64(reading)
+        rays[0, row], rays[1, row] = event.distance[reading], event.azimuth[reading]
+        rays[2, row], rays[3, row] = event.takeoff[reading], event.deviation[reading]
         answers.reason[row] = event.reason[reading]
     latitude, longitude = anchor_degrees(event)
     at_limit = min(fit.depth - event.top, event.bottom - fit.depth) < _AT_LIMIT_KM
@@ -103,8 +111,12 @@ def store(event: Event, fit: Fit, batch: Batch, index: int, answers: Answers) ->
         answers.hypocentres[column, index] = value
 
 
-@lean
+@inner
 def store_failure(event: Event, batch: Batch, index: int, answers: Answers) -> None:
+    for element in range(answers.covariance.shape[1]):
+        answers.covariance[index, element] = math.nan
+    for element in range(answers.shapes.shape[1]):
+        answers.shapes[index, element] = math.nan
     for reading in range(event.count):
         row, reason = batch.offsets[index] + reading, event.reason[reading]
         answers.reason[row] = NOT_LOCATED if event.full_weight[reading] > 0 else reason

@@ -5,7 +5,7 @@ Vectors know nothing of the poles or of 180°. Distances from the anchor are goo
 
 import math
 
-from kgtcat.seismo.compiled import lean
+from kgtcat.seismo.compiled import inlined, inner
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM, WGS84
 from kgtcat.seismo.locating.workspace import Event
 from kgtcat.seismo.series import sine
@@ -14,7 +14,7 @@ _EQUATOR_KM = WGS84.a / 1000
 _SQUASH = 1 - WGS84.es  # (polar radius / equatorial radius)²
 
 
-@lean
+@inlined
 def earth_vector(latitude: float, longitude: float) -> tuple[float, float, float]:
     up, out = sine(latitude), sine(latitude + 90)
     normal_km = _EQUATOR_KM / math.sqrt(out * out + _SQUASH * up * up)
@@ -25,7 +25,7 @@ def earth_vector(latitude: float, longitude: float) -> tuple[float, float, float
     )
 
 
-@lean
+@inner
 def anchor_at(event: Event, x: float, y: float, z: float) -> None:
     """Centre the map on the ground under an Earth-centred point, and put the stations on it."""
     to_ground = _EQUATOR_KM / math.sqrt(x * x + y * y + z * z / _SQUASH)
@@ -48,7 +48,7 @@ def anchor_at(event: Event, x: float, y: float, z: float) -> None:
         event.east[reading], event.north[reading] = east * stretch, north * stretch
 
 
-@lean
+@inner
 def move_anchor(event: Event, east: float, north: float) -> None:
     bend = (east * east + north * north) / EARTH_RADIUS_KM**2
     tangent = 1 + bend * (1 / 3 + bend * 2 / 15)
@@ -59,7 +59,7 @@ def move_anchor(event: Event, east: float, north: float) -> None:
     anchor_at(event, x, y, anchor[2] + north * to_north[2])
 
 
-@lean
+@inner
 def anchor_degrees(event: Event) -> tuple[float, float]:
     x, y, z = event.anchor[0], event.anchor[1], event.anchor[2]
     return math.degrees(math.atan2(z, _SQUASH * math.sqrt(x * x + y * y))), math.degrees(math.atan2(y, x))

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from kgtcat.seismo.arrays import FloatArray
-from kgtcat.seismo.compiled import lean
+from kgtcat.seismo.compiled import inner
 from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at
 from kgtcat.seismo.locating.tables import LayerTables
 from kgtcat.seismo.locating.workspace import Event
@@ -37,7 +37,7 @@ class Covariance(NamedTuple):
     depth_depth: float
 
 
-@lean
+@inner
 def _solve_level(fit: Fit, east: float, north: float) -> tuple[float, float]:
     """Solve the horizontal part of the normal equations for one right-hand side."""
     ee, nn = fit.east_east + _EPICENTRE_PRIOR, fit.north_north + _EPICENTRE_PRIOR
@@ -45,7 +45,7 @@ def _solve_level(fit: Fit, east: float, north: float) -> tuple[float, float]:
     return (nn * east - fit.east_north * north) * inverse, (ee * north - fit.east_north * east) * inverse
 
 
-@lean
+@inner
 def covariance_of(fit: Fit, free_depth: bool) -> Covariance:
     """(AᵀWA)⁻¹ in km², with the origin time eliminated."""
     ee, en = _solve_level(fit, 1.0, 0.0)
@@ -58,7 +58,7 @@ def covariance_of(fit: Fit, free_depth: bool) -> Covariance:
     )
 
 
-@lean
+@inner
 def damped_step(fit: Fit, top: float, bottom: float, boldness: float) -> Step:
     """The least-squares step that ends between two depths, with its horizontal part scaled by `boldness`."""
     east, north = _solve_level(fit, fit.pull_east, fit.pull_north)
@@ -76,7 +76,7 @@ def damped_step(fit: Fit, top: float, bottom: float, boldness: float) -> Step:
     return Step(fit.east + east, fit.north + north, depth, fit.misfit - gain)
 
 
-@lean
+@inner
 def descend(
     event: Event, layers: LayerTables, grid: Grid, fit: Fit, top: float, bottom: float, to_beat: float
 ) -> Fit:
@@ -105,7 +105,7 @@ def descend(
     return fit
 
 
-@lean
+@inner
 def _try_other_depths(event: Event, layers: LayerTables, grid: Grid, best: Fit, slabs: FloatArray) -> Fit:
     """Depth has local minima at layer boundaries: probe each slab, and descend in those that promise more."""
     first = best
@@ -134,7 +134,7 @@ def _try_other_depths(event: Event, layers: LayerTables, grid: Grid, best: Fit, 
     return best
 
 
-@lean
+@inner
 def station_line(event: Event) -> tuple[float, float, float, float, float, float]:
     """The line that best fits the stations in use: a point, its unit normal, and the spread along and across."""
     count = east = north = ee = en = nn = 0.0
@@ -158,7 +158,7 @@ def station_line(event: Event) -> tuple[float, float, float, float, float, float
     return (east, north, normal_east / length, normal_north / length, math.sqrt(along), math.sqrt(across))
 
 
-@lean
+@inner
 def search(event: Event, layers: LayerTables, grid: Grid, depth: float, slabs: FloatArray) -> Fit:
     """The best fit, starting under the anchor."""
     start = fit_at(event, layers, grid, 0.0, 0.0, min(max(depth, event.top), event.bottom))

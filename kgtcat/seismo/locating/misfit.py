@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgtcat.seismo.compiled import lean
+from kgtcat.seismo.compiled import inner
 from kgtcat.seismo.eikonal import SensorTables, table_time
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM
 from kgtcat.seismo.locating.tables import DEPTH_LOOKUP_KM, HALF_WAY_KM, HIGHEST_KM, N_DISTANCES, LayerTables
@@ -40,12 +40,12 @@ class Fit(NamedTuple):
     depth_depth: float
 
 
-@lean
+@inner
 def _between(one: float, other: float, share: float) -> float:
     return one + share * (other - one)
 
 
-@lean
+@inner
 def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: float, depth: float) -> None:
     """Three loops in single precision, so that the first and the last are vectorised."""
     table, depths = layers.slowness, layers.depths_km
@@ -92,7 +92,7 @@ def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: fl
         event.dt_ddepth[reading] = along_line * below + straight * downwards * per_km
 
 
-@lean
+@inner
 def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float, depth: float) -> None:
     tan_latitude = event.anchor[2] / math.hypot(event.anchor[0], event.anchor[1])
     for reading in range(event.count):
@@ -109,7 +109,7 @@ def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float
         event.dt_dnorth[reading] = (outwards * to_north - clockwise * to_east) / distance
 
 
-@lean
+@inner
 def predict(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> None:
     """Put every reading's travel time, and its derivatives, in the workspace."""
     if grid is None:
@@ -118,7 +118,7 @@ def predict(event: Event, layers: LayerTables, grid: Grid, east: float, north: f
         _predict_in_grid(event, grid, east, north, depth)
 
 
-@lean
+@inner
 def misfit_at(
     event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float
 ) -> float:
@@ -131,7 +131,7 @@ def misfit_at(
     return squares - mean * mean / total
 
 
-@lean
+@inner
 def fit_at(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> Fit:
     predict(event, layers, grid, east, north, depth)
     total = mean = mean_e = mean_n = mean_z = squares = pull_e = pull_n = pull_z = 0.0

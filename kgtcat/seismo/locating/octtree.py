@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kgtcat.seismo.arrays import FloatArray
-from kgtcat.seismo.compiled import lean
+from kgtcat.seismo.compiled import inner, lean
 from kgtcat.seismo.locating.batch import Answers, Batch, store, store_failure
-from kgtcat.seismo.locating.events import Rules, locate_event
+from kgtcat.seismo.locating.events import Rules, begin, select, solve
 from kgtcat.seismo.locating.frame import move_anchor
 from kgtcat.seismo.locating.geiger import covariance_of, descend
 from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at, misfit_at
 from kgtcat.seismo.locating.tables import LayerTables
-from kgtcat.seismo.locating.workspace import LOCATED, Event
+from kgtcat.seismo.locating.workspace import LOCATED, TOO_FEW_READINGS, Event
 
 FEWEST_NODES = 1000
 _SMALLEST_CELL_KM = 0.01
@@ -38,7 +38,7 @@ def new_tree(max_nodes: int) -> Tree:
     return Tree(np.empty(max_nodes, CELL), np.empty(max_nodes, np.int64), np.zeros(3))
 
 
-@lean
+@inner
 def _push(queue: NDArray[np.int64], length: int, entry: int) -> None:
     while length > 0 and queue[(length - 1) >> 1] < entry:
         queue[length] = queue[(length - 1) >> 1]
@@ -46,7 +46,7 @@ def _push(queue: NDArray[np.int64], length: int, entry: int) -> None:
     queue[length] = entry
 
 
-@lean
+@inner
 def _pop(queue: NDArray[np.int64], length: int) -> int:
     first, hole = queue[0], 0
     while 2 * hole + 2 < length:
@@ -56,7 +56,7 @@ def _pop(queue: NDArray[np.int64], length: int) -> int:
     return np.int64(first & 0xFFFFFFFF)  # type: ignore[return-value]
 
 
-@lean
+@inner
 def _grow(event: Event, layers: LayerTables, grid: Grid, start: Fit, tree: Tree) -> int:
     """Fill the tree around a least-squares solution at the anchor, and give the number of cells."""
     free = event.top < event.bottom
@@ -96,7 +96,7 @@ def _grow(event: Event, layers: LayerTables, grid: Grid, start: Fit, tree: Tree)
     return count
 
 
-@lean
+@inner
 def _maximum(event: Event, layers: LayerTables, grid: Grid, start: Fit, cells: Any) -> Fit:
     best = 0
     for index in range(len(cells)):
@@ -107,7 +107,7 @@ def _maximum(event: Event, layers: LayerTables, grid: Grid, start: Fit, cells: A
     return fit if fit.misfit < start.misfit else start
 
 
-@lean
+@inner
 def _moments(
     cells: Any, peak: Fit, width: float, height: float, mean: FloatArray, covariance: FloatArray
 ) -> None:
@@ -140,7 +140,7 @@ def _moments(
         covariance[element] = value
 
 
-@lean
+@inner
 def _reaches_edge(cells: Any, peak: Fit, width: float, height: float, bottom: float) -> bool:
     """Whether likely cells touch the box's sides or bottom. Its top is the ground, a true limit."""
     for cell in cells:
@@ -151,7 +151,7 @@ def _reaches_edge(cells: Any, peak: Fit, width: float, height: float, bottom: fl
     return False
 
 
-@lean
+@inner
 def _has_other_mode(event: Event, layers: LayerTables, grid: Grid, cells: Any, peak: Fit) -> bool:
     """Whether one of the outermost likely cells leads down to a minimum that a saddle parts from the peak."""
     for axis in range(3):
@@ -191,20 +191,28 @@ def locate_by_octtree(
     """Least squares chooses the picks and centres the box. The tree keeps the last event's cells, from its peak."""
     event = space[0]
     for index in range(first, end):
-        answers.status[index], start = locate_event(event, layers, grid, rules, batch, index)
-        if answers.status[index] != LOCATED:
+        status, unsettled = TOO_FEW_READINGS, begin(event, rules, batch, index)
+        while unsettled:
+            status, start = solve(event, layers, grid, rules)
+            if status != LOCATED:
+                break
+            cells = tree.cells[: _grow(event, layers, grid, start, tree)]
+            width, height, shape = tree.box[0], tree.box[1], answers.shapes[index]
+            peak = _maximum(event, layers, grid, start, cells)
+            _moments(cells, peak, width, height, shape, answers.covariance[index])
+            shape[3] = _reaches_edge(cells, peak, width, height, event.bottom)
+            shape[4] = _has_other_mode(event, layers, grid, cells, peak)
+            for cell in cells:
+                cell.east, cell.north = cell.east - peak.east, cell.north - peak.north
+            move_anchor(event, peak.east, peak.north)
+            # Seen from the peak, a station may lie beyond the limits. Then all is done again without it.
+            event.reselections = 0
+            unsettled = select(event, rules.min_distance_km, rules.max_distance_km)[1]
+            if not unsettled:
+                store(event, fit_at(event, layers, grid, 0.0, 0.0, peak.depth), batch, index, answers)
+        answers.status[index] = status
+        if status != LOCATED:
             store_failure(event, batch, index, answers)
-            continue
-        cells = tree.cells[: _grow(event, layers, grid, start, tree)]
-        width, height, shape = tree.box[0], tree.box[1], answers.shapes[index]
-        peak = _maximum(event, layers, grid, start, cells)
-        _moments(cells, peak, width, height, shape, answers.covariance[index])
-        shape[3] = _reaches_edge(cells, peak, width, height, event.bottom)
-        shape[4] = _has_other_mode(event, layers, grid, cells, peak)
-        for cell in cells:
-            cell.east, cell.north = cell.east - peak.east, cell.north - peak.north
-        move_anchor(event, peak.east, peak.north)
-        store(event, fit_at(event, layers, grid, 0.0, 0.0, peak.depth), batch, index, answers)
 
 
 def draw_samples(tree: Tree, count: int, rng: np.random.Generator) -> FloatArray:
@@ -213,4 +221,4 @@ def draw_samples(tree: Tree, count: int, rng: np.random.Generator) -> FloatArray
     cells = tree.cells[: int(n_cells)]
     chosen = rng.choice(cells, count, p=cells["mass"] / cells["mass"].sum())
     within = rng.uniform(-0.5, 0.5, (3, count)) * chosen["size"] * np.array([[width], [width], [height]])
-    return np.asarray(within + [chosen["east"], chosen["north"], chosen["depth"]])
+    return np.asarray(within + np.array([chosen["east"], chosen["north"], chosen["depth"]]))

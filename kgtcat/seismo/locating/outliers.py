@@ -6,8 +6,10 @@ still stands out. It must exceed both its stated sigma and the scatter of the ot
 
 import math
 
+import numpy as np
+
 from kgtcat.seismo.arrays import FloatArray
-from kgtcat.seismo.compiled import lean
+from kgtcat.seismo.compiled import inner
 from kgtcat.seismo.locating.geiger import START_DEPTH_KM, covariance_of, descend, search
 from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at
 from kgtcat.seismo.locating.tables import LayerTables
@@ -21,7 +23,7 @@ _ON_TRIAL = OUTLIER + 100
 _MOST_ON_TRIAL = 3
 
 
-@lean
+@inner
 def _measure_deviations(event: Event, fit: Fit) -> tuple[int, int]:
     """Store the squared studentised residuals at the last point tried; give the worst reading and the count."""
     total = mean_e = mean_n = mean_z = 0.0
@@ -47,7 +49,7 @@ def _measure_deviations(event: Event, fit: Fit) -> tuple[int, int]:
     return worst, count
 
 
-@lean
+@inner
 def _stands_out(event: Event, deviation: float, count: int, spare: int) -> bool:
     """Whether a deviation is far beyond the median one. A scatter known from few picks is trusted less."""
     limit = deviation * (_MEDIAN_SIGMAS / (_SIGMAS * (1 + 2 / spare))) ** 2
@@ -57,17 +59,21 @@ def _stands_out(event: Event, deviation: float, count: int, spare: int) -> bool:
     return 2 * above < count
 
 
-@lean
-def _end_trials(event: Event, verdict: int) -> None:
+@inner
+def _end_trials(event: Event, verdict: np.int64) -> None:
     for reading in range(event.count):
         if event.reason[reading] == _ON_TRIAL:
             event.reason[reading] = verdict
             event.weight[reading] = event.full_weight[reading] if verdict == IN_USE else 0.0
 
 
-@lean
+@inner
 def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, slabs: FloatArray) -> Fit:
     """The fit with its outliers marked and left out."""
+    if (
+        fit.misfit < _SIGMAS**2
+    ):  # Leaving a pick out gains its squared deviation, which cannot exceed all of χ².
+        return fit
     unknowns = 4 if event.top < event.bottom else 3
     accepted, on_trial, suspect = fit, 0, 0.0
     fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
@@ -75,7 +81,7 @@ def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, sl
         worst, count = _measure_deviations(event, fit)
         spare = count - unknowns
         if on_trial and _stands_out(event, suspect, count, spare):
-            _end_trials(event, OUTLIER)
+            _end_trials(event, np.int64(OUTLIER))
             accepted, on_trial = fit, 0
         suspect = event.deviation[worst]
         if suspect < _SIGMAS**2 or spare <= _SPARE_PICKS or on_trial == _MOST_ON_TRIAL:
@@ -95,5 +101,5 @@ def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, sl
         suspect = before - fit.misfit
         fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
     if on_trial:
-        _end_trials(event, IN_USE)
+        _end_trials(event, np.int64(IN_USE))
     return accepted

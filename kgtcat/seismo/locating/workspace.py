@@ -37,6 +37,7 @@ _PER_READING = {
     np.float32: (
         *("east", "north", "sensor_depth"),  # The station on the map around the anchor, km
         *("predicted", "dt_deast", "dt_dnorth", "dt_ddepth", "azimuth", "takeoff"),  # At the last point tried
+        *("phase", "if_placed", "if_timed"),  # The phase's code; 0, or NaN without a position or a time
         *("lower_share", "distance", "position", "near", "far", "deep_near", "deep_far"),  # For the tables
     ),
     np.uint32: ("upper_table", "lower_table", "column", "reason"),
@@ -57,4 +58,5 @@ def _record_type(capacity: int) -> np.dtype[np.void]:
     arrays = [(name, kind, capacity) for kind, names in _PER_READING.items() for name in names]
     anchor = [(name, np.float64, 3) for name in ("anchor", "anchor_east", "anchor_north")]
     limits = [(name, np.float64) for name in ("top", "bottom", "time_zero")]
-    return np.dtype([*arrays, *anchor, *limits, ("count", np.int64), ("padded", np.int64)], align=True)
+    counts = [(name, np.int64) for name in ("count", "padded", "reselections")]
+    return np.dtype([*arrays, *anchor, *limits, *counts], align=True)

@@ -12,7 +12,6 @@ from kgtcat.errors import KgtcatError
 from kgtcat.seismo.calibration.resampling import KnownEvents, relocate
 from kgtcat.seismo.calibration.subsets import (
     FEWEST_STATIONS,
-    NO_STATION,
     Subsets,
     count_subsets,
     draw_subsets,
@@ -61,11 +60,11 @@ def _station_codes(references: References, batches: list[Subsets]) -> pl.Series:
     stations = references.readings.unique(["event_id", "member"], keep="first", maintain_order=True)
     names = stations.select(pl.concat_str("network", "station", separator=".", ignore_nulls=True))
     codes = pa.array(names.to_series().to_list())
-    first = np.cumsum(references.known.n_stations) - references.known.n_stations
 
     def joined(subsets: Subsets) -> pl.Series:
-        members = (subsets.members + first[subsets.event, None])[subsets.members != NO_STATION]
-        lists = pa.ListArray.from_arrays(np.concatenate([[0], np.cumsum(subsets.size)]), codes.take(members))
+        lists = pa.ListArray.from_arrays(
+            subsets.offsets, codes.take(subsets.stations(references.known.n_stations))
+        )
         return pl.Series("stations", pyarrow.compute.binary_join(lists, " "))
 
     return pl.concat(map(joined, batches))
@@ -76,7 +75,7 @@ def run_experiment(
 ) -> pl.DataFrame:
     """With criteria, the column `admitted` says which subsets pass. A failure is infinitely mislocated."""
     step = _SUBSETS_IN_A_BATCH if locator.options.method == "geiger" else _SUBSETS_IN_A_BATCH // 100
-    batches = [subsets[start : start + step] for start in range(0, len(subsets), step)]
+    batches = [subsets.between(start, start + step) for start in range(0, len(subsets), step)]
     work = partial(_relocate_batch, references.known, locator, references.events["magnitude"], criteria)
     results = pl.concat(study.map(work, batches, "Relocating subsets", len(batches)), rechunk=True)
     rows = references.events.select("event_id", "site")[subsets.event]

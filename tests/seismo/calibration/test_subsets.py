@@ -9,13 +9,15 @@ from kgtcat.seismo.calibration.subsets import count_subsets, draw_subsets, group
 
 
 def as_sets(subsets):
-    rows = zip(subsets.event.tolist(), subsets.members.tolist(), strict=True)
-    return [(event, tuple(member for member in row if member >= 0)) for event, row in rows]
+    rows = zip(subsets.event.tolist(), np.split(subsets.members, subsets.offsets[1:-1]), strict=True)
+    return [(event, tuple(row.tolist())) for event, row in rows]
 
 
 def test_with_samples_to_spare_every_subset_comes_once():
     counts = np.array([6, 3, 9])
-    expected = [(e, s) for e, n in enumerate(counts) for k in range(4, n + 1) for s in combinations(range(n), k)]
+    expected = [
+        (e, s) for e, n in enumerate(counts) for k in range(4, n + 1) for s in combinations(range(n), k)
+    ]
     assert sorted(as_sets(draw_subsets(counts, counts, 10**6, seed=1))) == sorted(expected)
     assert count_subsets(counts, counts) == len(expected)
 
@@ -35,8 +37,8 @@ def test_each_shot_and_station_count_gets_an_equal_share_and_each_station_an_equ
     subsets = draw_subsets(np.array([30, 200]), np.array([23, 23]), 40_000, seed=0)
     assert set(np.unique(subsets.event * 100 + subsets.size, return_counts=True)[1]) == {1000}
     for event, n_stations in enumerate([30, 200]):
-        members = subsets.members[subsets.event == event]
-        assert np.bincount(members[members >= 0]) == pytest.approx(20_000 * 13.5 / n_stations, rel=0.1)
+        members = subsets.members[np.repeat(subsets.event == event, subsets.size)]
+        assert np.bincount(members) == pytest.approx(20_000 * 13.5 / n_stations, rel=0.1)
 
 
 def test_a_line_of_close_shots_does_not_chain_into_one_site():

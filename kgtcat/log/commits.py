@@ -126,7 +126,10 @@ class Draft:
         batch = parts[-1].batch + 1 if parts else 0
         for name, frame in records.items():
             if frame.height:
-                content = parquet_bytes(record_schema(name).conform(frame))
+                rows = record_schema(name).conform(frame)
+                # An empty column is left out and reads as NULL. The first stays, for reads to filter on.
+                empty = [column.name for column in rows.iter_columns() if not column.count()]
+                content = parquet_bytes(rows.drop(set(empty) - {rows.columns[0]}))
                 stored = self.staging.add(self.log.folder / "records", content)
                 parts.append(Part(name, stored, frame.height, file, batch))
 

@@ -138,4 +138,6 @@ def standing(records: pl.DataFrame, schema: Schema) -> pl.DataFrame:
             pl.col("order_right") > pl.col("order"), *agree
         )
         records = records.filter(~pl.col("row").is_in(beaten["row"].implode())).drop("row")
-    return records.filter(~pl.col("retracted").fill_null(False)).drop("batch")
+    if records["retracted"].any():
+        records = records.filter(~pl.col("retracted").fill_null(False))
+    return records.drop("batch")

@@ -65,7 +65,7 @@ class Gatherer:
         order = ["place", "time", "station", "phase", "commit_id", "source_line"]
         if loose.height:
             logged, order = pl.concat([logged, loose], how="diagonal"), ["event_id", *order]
-        return self._placed(logged.sort(order, nulls_last=True))
+        return self._placed(_sorted(logged, order))
 
     def unattached_picks(self) -> pl.DataFrame:
         return self._placed(self.association.loose_picks.filter(pl.col("event_id").is_null()))
@@ -139,6 +139,12 @@ def _first(frames: list[pl.DataFrame], columns: list[str]) -> pl.DataFrame:
     """Each event's first row that gives the first of these columns."""
     rows = pl.concat(frame.select("event_id", *columns) for frame in frames)
     return rows.drop_nulls(columns[0]).unique("event_id", keep="first")
+
+
+def _sorted(rows: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    """As `sort`, without moving the columns that hold no value: among picks, most."""
+    empty = [column for column in rows.iter_columns() if not column.count() and column.name not in by]
+    return rows.drop(column.name for column in empty).sort(by, nulls_last=True).hstack(empty)
 
 
 def _numbered(rows: pl.DataFrame, name: str) -> pl.DataFrame:

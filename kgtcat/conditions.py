@@ -110,7 +110,7 @@ def _only_expression(tree: Node, condition: str) -> Node:
 
 def _children(node: Node) -> list[Node]:
     single = [node[part] for part in ("left", "right", "input", "lower", "upper", "child") if node.get(part)]
-    return single + node.get("children", []) + [given["expression"] for given in node.get("arguments", [])]
+    return [*single, *node.get("children", []), *(given["expression"] for given in node.get("arguments", []))]
 
 
 def _text(node: Node, condition: str) -> str:
@@ -174,7 +174,9 @@ def judge(clauses: Sequence[Clause], figures: pl.DataFrame) -> pl.DataFrame:
     columns = [*terms, *(f"({clause.condition}\n)" for clause in clauses)]
     selected = re.sub(rf"\b({'|'.join(COUNTERS)})\s*\(", _count_call, ", ".join(columns), flags=re.IGNORECASE)
     with duck.over({"figures": known}) as connection:
-        duck.run(connection, "CREATE TEMP MACRO count_within(far, km) AS len(list_filter(far, lambda d: d <= km))")
+        duck.run(
+            connection, "CREATE TEMP MACRO count_within(far, km) AS len(list_filter(far, lambda d: d <= km))"
+        )
         verdicts = duck.fetch(connection, f"SELECT {selected} FROM figures")
     verdicts.columns = [*terms, *(f"holds {place}" for place in range(len(clauses)))]
     return verdicts

@@ -57,7 +57,7 @@ def _as_points(rows: pl.DataFrame) -> Points:
 
 
 def _after(start: pl.Expr, seconds: pl.Series) -> pl.Expr:
-    return start + pl.duration(milliseconds=(seconds * 1000).round().cast(pl.Int64))
+    return start + pl.duration(milliseconds=(pl.lit(seconds) * 1000).round().cast(pl.Int64))
 
 
 def _events(rng: np.random.Generator, n_earthquakes: int, n_shots: int) -> pl.DataFrame:

@@ -45,7 +45,7 @@ def _examples(findings: "pl.DataFrame") -> str:
     for row in findings.head(EXAMPLES_PER_CHECK).iter_rows(named=True):
         event = f"{row['event_id']}: " if row["event_id"] else ""
         file, line = row["source_file"], f", line {row['source_line']}" if row["source_line"] else ""
-        place = f" ({file}{line})" if file and file not in row["message"] else ""
+        place = f" ({file}{line})" if file else ""
         lines.append(f"{event}{row['message']}{place}")
     if findings.height > EXAMPLES_PER_CHECK:
         lines.append(f"… and {findings.height - EXAMPLES_PER_CHECK:,} more: use --format csv.")

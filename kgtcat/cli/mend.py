@@ -128,7 +128,7 @@ def tag(
 ) -> None:
     """Name a version, for queries and releases: tag v3 release_2024."""
     commit_id = open_catalog(context).tag(name or version, name and version, reason=reason, author=author)
-    print(f"Commit {commit_id}. Query it as {name or version}.catalog.")
+    print(f'Commit {commit_id}. Query it as "{name or version}".catalog.')
 
 
 def merge(context: typer.Context, report: Report, other: Report, reason: Why, author: Author = None) -> None:

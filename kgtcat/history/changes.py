@@ -210,18 +210,19 @@ def _criteria_detail(met: str, better: Verdicts, worse: Verdicts, is_promotion: 
     # Criteria that were renamed are known by sharing most of their clauses' names.
     renamed = [name for name in worse if name not in better and likeness(name) >= 0.5]
     name = met if met in worse else max(renamed, key=likeness, default=None)
-    if name is None:
-        return f"{met} is {'newly' if is_promotion else 'no longer'} applied"
-    unmet = _unmet(worse, name)
-    if not unmet:
-        return f"{name}: its level changed" if name == met else f"{met} and {name} give different levels"
+    if name is None or not (unmet := _unmet(worse, name)):
+        return (
+            f"{met} has another level"
+            if name == met
+            else f"{met} is {'newly' if is_promotion else 'no longer'} applied"
+        )
     if all(
         value is None for clause in worse[name].values() for value in json.loads(clause["observed"]).values()
     ):
         return f"{name}: it {'now has' if is_promotion else 'no longer has'} an origin and figures to grade"
     pairs = [(clause, better[met].get(clause["clause"])) for clause in unmet]
     details = "; ".join(_clause_detail(*(pair if is_promotion else pair[::-1])) for pair in pairs)
-    return f"{met if is_promotion else name} {details}"
+    return f"{' → '.join(dict.fromkeys((name, met) if is_promotion else (met, name)))} {details}"
 
 
 def _clause_detail(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> str:

@@ -29,6 +29,10 @@ _SHOWN = {
     "moment_tensors": "name, mode, model, strike, dip, rake, mw, depth_km, vr_pct, iso_pct, trusted, missed",
     "findings": "severity, check_name, message, waiver_reason",
 }
+_WORTH_SHOWING = {
+    "moment_tensors": pl.col("preferred"),
+    "discrimination": pl.col("reason").ne_missing("no waveforms"),
+}
 _BASES = {
     "picks": ", located from the picks that they select",
     "picks around the bulletin's origin": ", on the picks around the bulletin's origin",
@@ -86,12 +90,9 @@ def explain(shelf: Shelf, version: Version, event: str) -> Explanation:
     arrivals = version.table("arrivals", [event_id])
     tables = {"sources": version.sql(_SOURCES, wanted=wanted)}
     for name, columns in _SHOWN.items():
-        rows = version.table(name, [event_id])
-        rows = rows.filter("preferred") if name == "moment_tensors" else rows
-        rows = (
-            rows.sort(pl.col("origin_kind") == "graded", maintain_order=True) if name == "origins" else rows
-        )
+        rows = version.table(name, [event_id]).filter(_WORTH_SHOWING.get(name, True))
         tables[name] = rows.select(columns.split(", "))
+    tables["origins"] = tables["origins"].sort(pl.col("origin_kind") == "graded", maintain_order=True)
     tables["picks_not_used"] = (
         arrivals.filter(~pl.col("used"))
         .group_by("reason", maintain_order=True)
@@ -162,28 +163,31 @@ def _grading(version: Version, row: Mapping[str, Any]) -> tuple[list[str], pl.Da
     sections, margins, promotions = [], [], {}
     for criteria in version.inputs.criteria:
         grade = grades.filter(criteria=criteria.name).row(0, named=True)
-        margins.append(_margins(criteria, clauses.filter(criteria=criteria.name)))
-        confidence = f" at {criteria.confidence * 100:g} %" if criteria.confidence else ""
-        basis = _BASES.get(grade["graded_on"], "")
-        title = f"{criteria.name} (GT{criteria.level_km:g}{confidence}): {grade['outcome']}{basis}"
-        title += f"; {grade['reason']}" if grade["reason"] else ""
-        if grade["outcome"] == "unknown" and grade["graded_on"] == "bulletin":
-            title += _why_unknown(criteria, clauses.filter(criteria=criteria.name, outcome="unknown"))
-        sections.append(
-            f"{printable(title)}\n{textwrap.indent(as_text(margins[-1].drop('criteria')), '  ').rstrip()}"
-        )
+        own = clauses.filter(criteria=criteria.name)
+        margins.append(_margins(criteria, own))
+        sections.append(_verdict(criteria, grade, own, margins[-1]))
         if grade["outcome"] != "pass" and (row["gt_km"] is None or criteria.level_km < row["gt_km"]):
             seen = geometries.filter(selection=criteria.selection.label).row(0, named=True)
             promotions[criteria.name] = least_to_pass(criteria, seen | {"magnitude": row["magnitude"]})
     return sections, pl.concat(margins), promotions
 
 
-def _why_unknown(criteria: Criteria, verdicts: pl.DataFrame) -> str:
-    if criteria.selection.min_distance_km or criteria.selection.max_distance_km:
-        return ", which cover all distances, while these criteria count only some"
-    seen = (json.loads(observed) for observed in verdicts["observed"])
-    lacking = dict.fromkeys(term for values in seen for term, value in values.items() if value is None)
-    return f", which give no {' and no '.join(lacking)}" if lacking else ""
+def _verdict(
+    criteria: Criteria, grade: Mapping[str, Any], clauses: pl.DataFrame, margins: pl.DataFrame
+) -> str:
+    confidence = f" at {criteria.confidence * 100:g} %" if criteria.confidence else ""
+    title = f"{criteria.name} (GT{criteria.level_km:g}{confidence}): {grade['outcome']}"
+    seen = {term: value for observed in clauses["observed"] for term, value in json.loads(observed).items()}
+    lacking = [term for term, value in seen.items() if value is None]
+    if grade["reason"]:
+        title += f"; {grade['reason']}"
+    else:
+        title += _BASES.get(grade["graded_on"], "")
+        title += f", which give no {', '.join(lacking)}" * (
+            grade["graded_on"] == "bulletin" and bool(lacking)
+        )
+    table = textwrap.indent(as_text(margins.drop("criteria")), "  ") if len(lacking) < len(seen) else ""
+    return f"{printable(title)}\n{table}".rstrip()
 
 
 def _margins(criteria: Criteria, verdicts: pl.DataFrame) -> pl.DataFrame:

@@ -28,7 +28,7 @@ def least_to_pass(criteria: Criteria, seen: Mapping[str, Any]) -> str:
     if seen["graded_on"] == "picks":
         return f"enough picks to locate it ({seen['status']})"
     if seen["status"]:
-        return f"its picks, at known stations: {seen['status']}"
+        return f"its picks, at known stations ({seen['status']})"
     unknown = [term for clause in lacking for term in clause.terms if verdicts[term] is None]
     if unknown:
         return f"its picks, or a bulletin that gives {', '.join(dict.fromkeys(unknown))}"

@@ -16,6 +16,11 @@ from kgtcat.steps.grade import clause_rows, grades, verdicts_under
 from kgtcat.warehouse.versions import Version
 from kgtcat.workers import map_batches
 
+_EVENT_SIZES = """
+SELECT event_id, sum(n_picks)::BIGINT AS n_picks FROM events LEFT JOIN reports USING (event_id)
+GROUP BY ALL ORDER BY min(reports.commit_id), event_id
+"""
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -54,11 +59,7 @@ class Trial:
         version = self.version
         steps = select.plan(replace(version.inputs, criteria=criteria))
         order = [*version.steps, *(step.name for step in steps)]
-        batches = in_batches(
-            version.sql(
-                "SELECT event_id, sum(n_picks)::BIGINT AS n_picks FROM events LEFT JOIN reports USING (event_id) GROUP BY ALL ORDER BY min(reports.commit_id), event_id"
-            ).fill_null(0)
-        )
+        batches = in_batches(version.sql(_EVENT_SIZES).fill_null(0))
 
         def measure(batch: pl.DataFrame) -> pl.DataFrame:
             ids = batch["event_id"]

@@ -1,6 +1,7 @@
 WITH centroids AS (
     SELECT event_id, name, avg(depth_km) AS centroid_km, coalesce(stddev_samp(depth_km), 0) AS sd_km
     FROM moment_tensors
+    SEMI JOIN (FROM moment_tensors WHERE preferred) AS best USING (event_id, name, mode)
     WHERE trusted
     GROUP BY ALL
 )

@@ -1,7 +1,7 @@
 -- Pair events of two sources that are near in place and whole hours apart. Busy catalogs give such pairs by
 -- chance at every offset, so one offset must stand out from the rest and cover much of what the sources share.
 WITH listed AS (
-    SELECT event_id, agency || ' (' || source_file || ')' AS source, source_file, epoch(time) AS second,
+    SELECT event_id, agency || ' (' || parse_filename(source_file, 'both_slash') || ')' AS source, source_file, epoch(time) AS second,
         latitude, longitude, coalesce(time_precision_s, 0) AS precision_s
     FROM origins
     WHERE origin_kind <> 'graded' AND time IS NOT NULL AND precision_s <= 60

@@ -27,6 +27,8 @@ RATIO_PRIOR = 0.05  # The same for Vp/Vs; with no S picks it carries Vs along wi
 SHARED_ERROR = 4.0  # The variance of an error that all layers of a start share, over that of each one's own
 INDEPENDENT_PICKS = 1000
 START_OFFSET = 0.1
+AS_GOOD = 1.02  # A start that ends within this factor of the best shows what else the picks allow.
+SPARE_PICKS_PER_START, SPARE_PICKS_PER_DELAY = 3000, 25
 RAYS_PER_LAYER = 10
 LEAST_RESOLUTION = 0.5
 
@@ -72,17 +74,22 @@ def minimum_1d(start: Fit[LayeredModel], picks: Picks, held_out: BoolArray, opti
     thin = cut_into_layers(start.model, start.events.hypocentres[:, 2], picks, options.layer_km)
     starts = starting_models(thin, options.n_starts)
 
+    sample = _sample_for_starts(training)
+
     def invert_from(model: LayeredModel) -> Fit[LayeredModel]:
-        begun = restart(replace(start, model=model), training)
-        return invert_thoroughly(begun, training, _unknowns(training, model, options))
+        begun = restart(replace(start, model=model), sample)
+        return invert_thoroughly(begun, sample, _unknowns(sample, model, options))
 
     ends = on_all_cores(invert_from, starts)
     parents = np.searchsorted(start.model.tops_km[1:], thin.tops_km, side="right")
     prior, unknowns = thin, _unknowns(training, thin, options)
     strictest = min((end.loss for end in ends), key=lambda loss: loss.scatter)
-    trained = min(ends, key=lambda end: objective(replace(end, loss=strictest), training, unknowns))
+    judged_by = _unknowns(sample, thin, options)
+    scores = [objective(replace(end, loss=strictest), sample, judged_by) for end in ends]
+    # The first start is the user's own, which a sample should overrule only by a clear margin.
+    best = ends[0 if scores[0] <= AS_GOOD * min(scores) else int(np.argmin(scores))]
     # From here on the prior is the user's model, so what no ray constrains returns to it.
-    trained = invert_thoroughly(trained, training, unknowns)
+    trained = invert_thoroughly(restart(best, training), training, unknowns)
     while True:
         support = layer_support(trained, training, unknowns, appraise(trained, training, unknowns))
         firsts = group_like_layers(trained.model, support, parents, options.merge_km_s)
@@ -105,6 +112,12 @@ def minimum_1d(start: Fit[LayeredModel], picks: Picks, held_out: BoolArray, opti
     return Min1d(
         fit, unknowns, appraisal, rms(trained.residuals_s(picks.only(held_out))), support, starts, ends
     )
+
+
+def _sample_for_starts(picks: Picks) -> Picks:
+    """Every few events. The starts only choose where the inversion of all of them begins."""
+    needed = max(SPARE_PICKS_PER_START, SPARE_PICKS_PER_DELAY * len(np.unique(picks.delay)))
+    return picks.only((picks.event % max(picks.n_spare // needed, 1) == 0) | picks.held[picks.event, 0])
 
 
 def cut_into_layers(

@@ -27,7 +27,8 @@ def invert_jhd(
     lines = [*fit_lines(summary), delay_line(delays), *outcome.cluster_warning()]
     if study.save:
         lines.append(
-            f"To locate with them: kgtcat build --model {model or problem.product.name} --set locate.delays={study.save}"
+            f"To locate with them: kgtcat build --model {model or problem.product.name} "
+            f"--set locate.delays={study.save}"
         )
     return StudyResult(
         summary,

@@ -4,14 +4,14 @@ import numpy as np
 import polars as pl
 
 from kgtcat.errors import KgtcatError
-from kgtcat.seismo.inversion.min1d import Min1d, Min1dOptions, minimum_1d
+from kgtcat.seismo.inversion.min1d import AS_GOOD, Min1d, Min1dOptions, minimum_1d
 from kgtcat.seismo.layered import LayeredModel
 from kgtcat.studies.base import Study, StudyResult
 from kgtcat.studies.inversion.outcome import FiguresOnDemand, Outcome, delay_line, fit_lines, refusing
-from kgtcat.studies.inversion.problem import EventLimits, gather, require_within
+from kgtcat.studies.inversion.problem import EventLimits, gather
+from kgtcat.studies.options import check_range
 
 WIDE_SPREAD_KM_S = 0.3
-AS_GOOD = 1.02  # A start that ends within this factor of the best RMS shows what else the picks allow.
 
 
 def invert_min1d(
@@ -30,10 +30,10 @@ def invert_min1d(
     max_gap: float = 280.0,
     seed: int = 0,
 ) -> StudyResult:
-    require_within("--starts", starts, 1, 50)
-    require_within("--layer-km", layer_km, 0.01, 1000)
-    require_within("--merge-km-s", merge_km_s, 0, 2)
-    require_within("--damping", damping, 0.01, 1000)
+    check_range("--starts", starts, 1, 50)
+    check_range("--layer-km", layer_km, 0.01, 1000)
+    check_range("--merge-km-s", merge_km_s, 0, 2)
+    check_range("--damping", damping, 0.01, 1000)
     problem = gather(study, model, where, seed, EventLimits(min_stations, max_rms_s, max_gap))
     if not isinstance(problem.model, LayeredModel):
         raise KgtcatError(
@@ -57,16 +57,15 @@ def invert_min1d(
     ]
     if study.save:
         lines.append(f"To locate with it: kgtcat build --model {study.save} --set locate.delays={study.save}")
-    origin = f"Minimum 1-D inversion of {summary['n_events']} events of {study.version.name}, from {problem.product.name}"
+    origin = f"Minimum 1-D inversion of {summary['n_events']} events of {study.version.name}"
+    origin += f", from {problem.product.name}" + study.version.simulated * " (SIMULATED)"
     return StudyResult(
         summary,
         "\n".join(lines),
         outcome.tables() | {"delays": delays.drop("region"), "model": layers, "starts": _starts(found)},
         FiguresOnDemand("figures_1d", convergence=(found,), delays=(delays, found.fit.events.hypocentres)),
         records={
-            "models": _model_records(
-                layers, problem.product.rows, origin + study.version.simulated * " (SIMULATED)"
-            ),
+            "models": _model_records(layers, problem.product.rows, origin),
             "delays": delays,
         },
     )

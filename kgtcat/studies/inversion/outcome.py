@@ -135,7 +135,8 @@ class Outcome:
 def fit_lines(summary: dict[str, Any]) -> list[str]:
     """The summary's common part in words."""
     lines = [
-        f"{summary['n_events']:,} events and {summary['n_picks']:,} picks, from the model {summary['start_model']}.",
+        f"{summary['n_events']:,} events and {summary['n_picks']:,} picks, "
+        f"from the model {summary['start_model']} without delays.",
         f"RMS of all picks: {summary['rms_start_s']:.3f} s before, {summary['rms_end_s']:.3f} s after.",
     ]
     before_s, after_s, n_held_out = (
@@ -155,7 +156,8 @@ def fit_lines(summary: dict[str, Any]) -> list[str]:
         if after_s >= before_s:
             lines.append("That is no better than the starting model, so the result is not worth using.")
     lines.append(
-        f"The events' centre moved {summary['centre_shift_km']:.2f} km, and their mean depth by {summary['depth_shift_km']:+.2f} km."
+        f"The events' centre moved {summary['centre_shift_km']:.2f} km, "
+        f"and their mean depth by {summary['depth_shift_km']:+.2f} km."
     )
     if summary["n_blunders"]:
         lines.append(f"Picks left out as seconds off: {summary['n_blunders']:,}.")

@@ -20,6 +20,7 @@ from kgtcat.seismo.layered import LayeredModel, S
 from kgtcat.steps.locator import layered_model
 from kgtcat.steps.readings import Weighting, selected
 from kgtcat.studies.base import Study
+from kgtcat.studies.options import check_range
 
 SURVEYED_KM = 1.0  # A blast that is logged to this level or better stays at its logged position.
 LEAST_PICKS = 4
@@ -98,7 +99,7 @@ def gather(
     p_only: bool = False,
 ) -> Problem:
     """The chosen events with their usable picks, weighted as the version's locator weights them."""
-    require_within("--seed", seed, 0, 2**63)
+    check_range("--seed", seed, 0)
     settings = study.version.settings
     product = study.finder.model(str(model)) if model else study.inputs.model
     start = grid_model(product.rows) if product.record_type == "model_nodes" else layered_model(product.rows)
@@ -136,11 +137,6 @@ def gather(
     if problem.robust and (wild := _blunders(problem)).any():
         problem = replace(arrange(problem.readings.filter(~wild)), n_blunders=int(wild.sum()))
     return problem
-
-
-def require_within(flag: str, value: float | None, least: float, most: float) -> None:
-    if value is not None and not least <= value <= most:
-        raise KgtcatError(f"{flag} cannot be {value:g}.", f"Give a value from {least:g} to {most:g}.")
 
 
 def _choose_events(study: Study, where: str | None, limits: EventLimits | None) -> pl.DataFrame:

@@ -14,7 +14,8 @@ from kgtcat.seismo.inversion.joint import Fit
 from kgtcat.seismo.inversion.tomography import Tomography, TomographyOptions, checkerboard, tomography
 from kgtcat.studies.base import Study, StudyResult
 from kgtcat.studies.inversion.outcome import FiguresOnDemand, Outcome, fit_lines, refusing
-from kgtcat.studies.inversion.problem import EventLimits, Problem, gather, require_within
+from kgtcat.studies.inversion.problem import EventLimits, Problem, gather
+from kgtcat.studies.options import check_range
 
 
 def invert_3d(
@@ -33,13 +34,13 @@ def invert_3d(
     max_gap: float = 280.0,
     seed: int = 0,
 ) -> StudyResult:
-    require_within("--spacing-km", spacing_km, 0.01, 1000)
-    require_within("--damping", damping, 0.1, 10_000)
-    require_within("--min-hits", min_hits, 0, 1e9)
-    require_within("--min-dws-km", min_dws_km, 0, 1e9)
-    require_within("--min-resolution", min_resolution, 0, 1)
+    check_range("--spacing-km", spacing_km, 0.01, 1000)
+    check_range("--damping", damping, 0.1, 10_000)
+    check_range("--min-hits", min_hits, 0)
+    check_range("--min-dws-km", min_dws_km, 0)
+    check_range("--min-resolution", min_resolution, 0, 1)
     for depth_km in depths or ():
-        require_within("--depths", depth_km, -10, 700)
+        check_range("--depths", depth_km, -10, 700)
     problem = gather(study, model, where, seed, EventLimits(min_stations, max_rms_s, max_gap), p_only=True)
     given: Fit[Any] = problem.start(problem.model)
     options = TomographyOptions(damping, min_hits, min_dws_km, min_resolution)
@@ -114,10 +115,12 @@ def _grid_lines(summary: dict[str, Any], found: Tomography, is_from_curve: bool)
     n_depths, n_y, n_x = found.fit.model.vp_km_s.shape
     by_f_test = found.f_tests and found.f_tests[-1][0] < found.f_tests[-1][1]
     return [
-        f"Of {n_x} × {n_y} × {n_depths} nodes, {summary['n_free_nodes']:,} were solved for and {summary['n_resolved_nodes']:,} are resolved.",
+        f"Of {n_x} × {n_y} × {n_depths} nodes, {summary['n_free_nodes']:,} were solved for "
+        f"and {summary['n_resolved_nodes']:,} are resolved.",
         f"Damping {found.damping:g}"
         + is_from_curve * ", from the trade-off curve"
         + f". Steps: {len(found.f_tests)}"
         + (", stopped by the F-test." if by_f_test else "."),
-        f"A ±5 % checkerboard comes back with a correlation of {summary['checkerboard_correlation']:.2f} over the resolved nodes.",
+        f"A ±5 % checkerboard comes back with a correlation of {summary['checkerboard_correlation']:.2f} "
+        "over the resolved nodes.",
     ]

@@ -5,7 +5,7 @@ import json
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +37,7 @@ def stages_to_json(response: "Response") -> str:
             "gain": response.gain,
             "zeros": [[zero.real, zero.imag] for zero in response.zeros],
             "poles": [[pole.real, pole.imag] for pole in response.poles],
-            "filters": [asdict(stage) for stage in response.filters],
+            "filters": [vars(stage) for stage in response.filters],
         }
     )
 

@@ -1,5 +1,6 @@
 """SAC pole-zero files: counts per metre of displacement, unless a comment names another input unit."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -39,6 +40,12 @@ class _Block:
         return self.constant is not None and len(self.counts) == 2
 
 
+def _finite(word: str) -> float:
+    if not math.isfinite(number := float(word)):
+        raise ValueError(word)
+    return number
+
+
 def _blocks(reading: Reading) -> Iterator[_Block]:
     block, listing = _Block(1), ""
     for number, text in reading.source.lines():
@@ -53,12 +60,12 @@ def _blocks(reading: Reading) -> Iterator[_Block]:
             if comment:
                 block.comments[_SYNONYMS.get(comment[1], comment[1])] = comment[2].strip()
             elif words[0] == "CONSTANT":
-                block.constant = float(words[1])
+                block.constant = _finite(words[1])
             elif words[0] in ("ZEROS", "POLES"):
                 listing = words[0]
                 block.counts[listing], block.roots[listing] = int(words[1]), []
             else:
-                block.roots[listing].append(complex(float(words[0]), float(words[1])))
+                block.roots[listing].append(complex(_finite(words[0]), _finite(words[1])))
         except (ValueError, IndexError, KeyError):
             cause = f'"{text.strip()[:60]}" is not a line of a pole-zero file.'
             raise reading.error(
@@ -132,5 +139,5 @@ def _sniff(source: Source) -> bool:
     return len({found[1] for found in counts if found}) == 2
 
 
-SACPZ = Format("sacpz", ("stations",), _sniff, _read)
+SACPZ = Format("sacpz", ("stations",), _sniff, _read, reads_name=True)
 FORMATS = (SACPZ,)

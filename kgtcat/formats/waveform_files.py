@@ -27,16 +27,25 @@ _ONE_READER = threading.Lock()
 
 
 def read_traces(
-    source: Source, format_name: str, span: tuple[float, float] | None = None, headers_only: bool = False
+    source: Source,
+    format_name: str,
+    span: tuple[float, float] | None = None,
+    headers_only: bool = False,
+    records: bytes | None = None,
 ) -> tuple[list[tuple[Codes, Any]], list[str]]:
-    """A file's ObsPy traces, each with its codes, and the decoder's complaints. Raises ValueError."""
+    """A file's ObsPy traces, each with its codes, and the decoder's complaints. Raises ValueError.
+
+    `records` are some of the file's own, to be decoded in place of all.
+    """
     from obspy import UTCDateTime
     from obspy.io.mseed import InternalMSEEDWarning
     from obspy.io.mseed.core import _read_mseed
     from obspy.io.sac import SACTrace
 
+    if records == b"":
+        return [], []
     with source.open() as file:
-        content = io.BytesIO(file.read())
+        content = io.BytesIO(records or file.read())
     limits = {"starttime": UTCDateTime(span[0]), "endtime": UTCDateTime(span[1])} if span else {}
     with _ONE_READER, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

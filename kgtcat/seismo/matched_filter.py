@@ -5,7 +5,7 @@ block, so blocks that mix loud and quiet stretches are done in double precision,
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from kgtcat.seismo.arrays import FloatArray, IntArray
+from kgtcat.seismo.arrays import BoolArray, FloatArray, IntArray
 from kgtcat.seismo.compiled import kernel
 from kgtcat.seismo.correlation import vertex
 from kgtcat.seismo.signals import advanced, runs_of
@@ -24,7 +24,7 @@ SingleArray = NDArray[np.float32]
 SIDE_WINDOW_S = (1.0, 6.0)
 PEAK_SPACING_S = 2.0
 
-_BLOCKS_IN_CACHE = 16
+_BLOCKS_IN_CACHE = 64
 _SINGLE_PRECISION_RANGE = 100.0
 
 
@@ -98,6 +98,12 @@ def _unit(samples: FloatArray) -> FloatArray:
     return np.asarray(centred / np.sqrt(centred @ centred))
 
 
+def _batches(chosen: BoolArray) -> Iterator[slice]:
+    for start, stop in zip(*runs_of(chosen), strict=True):
+        for first in range(start, stop, _BLOCKS_IN_CACHE):
+            yield slice(first, min(stop, first + _BLOCKS_IN_CACHE))
+
+
 def _correlate_record(record: FloatArray, uses: list[tuple[Window, SingleArray]]) -> SingleArray:
     """Add each window's correlation with one record to its stack, and give the record's inverse norms."""
     length = len(uses[0][0].samples)
@@ -110,20 +116,17 @@ def _correlate_record(record: FloatArray, uses: list[tuple[Window, SingleArray]]
     padded[np.isnan(padded)] = 0
     blocks = sliding_window_view(padded, size)[::step]
     double = fft.rfft([_unit(window.samples) for window, _ in uses], size).conj()
-    single = double.astype(np.complex64)
-    for first in range(0, n_blocks, _BLOCKS_IN_CACHE):
-        batch, scales = (
-            blocks[first : first + _BLOCKS_IN_CACHE],
-            inverse_norms[first : first + _BLOCKS_IN_CACHE],
-        )
-        loudness = (np.sqrt(np.einsum("ij,ij->i", batch, batch)) * scales.max(axis=1)).max()
-        if loudness == 0:
-            continue
-        is_even = loudness < _SINGLE_PRECISION_RANGE
-        spectra = fft.rfft(batch.astype(np.float32) if is_even else batch)
-        for (window, total), spectrum in zip(uses, single if is_even else double, strict=True):
-            products = fft.irfft(spectra * spectrum, size).astype(np.float32, copy=False)
-            _add_normalised(total, first * step - window.lag, products, scales)
+    contrast = np.sqrt(np.einsum("ij,ij->i", blocks, blocks)) * inverse_norms.max(axis=1)
+    is_uneven = contrast >= _SINGLE_PRECISION_RANGE
+    for chosen, precision, of_windows in (
+        ((contrast > 0) & ~is_uneven, np.float32, double.astype(np.complex64)),
+        (is_uneven, np.float64, double),
+    ):
+        for batch in _batches(chosen):
+            spectra = fft.rfft(blocks[batch].astype(precision))
+            for (window, total), spectrum in zip(uses, of_windows, strict=True):
+                products = fft.irfft(spectra * spectrum, size).astype(np.float32, copy=False)
+                _add_normalised(total, batch.start * step - window.lag, products, inverse_norms[batch])
     return inverse_norms.ravel()
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from kgtcat.formats.miniseed_records import RecordIndex, index_records
 from kgtcat.formats.source import Source
 from kgtcat.formats.waveform_files import read_traces
 from kgtcat.seismo.arrays import BoolArray, FloatArray
@@ -43,6 +44,11 @@ def in_seconds(*columns: str) -> pl.Expr:
 @lru_cache(maxsize=4096)
 def _hash_while_untouched(path: Path, *status: int) -> str:
     return file_sha256(path)
+
+
+@lru_cache(maxsize=64)
+def _records_of(path: Path, sha256: str) -> RecordIndex | None:
+    return index_records(path)
 
 
 def file_fault(path: Path, sha256: str) -> str | None:
@@ -130,9 +136,8 @@ class Archive:
         pieces, fault = [], None
         for row in {row["path"]: row for row in rows}.values():
             try:
-                pieces += [
-                    one.cut(start, end) for one in self._read(row, start, end) if one.channel == channel
-                ]
+                found = self._read(row, channel, start - 1, end + 1)
+                pieces += [one.cut(start, end) for one in found if one.channel == channel]
             except UnusableError as error:
                 fault = error
         if fault and not pieces:
@@ -170,7 +175,7 @@ class Archive:
             raise refusals[0]
         return traces
 
-    def _read(self, row: dict[str, Any], start: float, end: float) -> list[Trace]:
+    def _read(self, row: dict[str, Any], channel: Channel, start: float, end: float) -> list[Trace]:
         name, path = row["path"], self.root / row["path"]
         if (kept := self._decoded.get(name)) is not None:
             return kept
@@ -178,9 +183,10 @@ class Archive:
             raise UnusableError(f"the file {fault}")
         is_small = row["size_bytes"] <= _SMALL_FILE_BYTES
         try:
-            found, _ = read_traces(
-                Source(path, name), row["format"], None if is_small else (start - 1, end + 1)
-            )
+            index = None if is_small or row["format"] != "miniseed" else _records_of(path, row["sha256"])
+            records = index.read(channel.station, channel.code, start, end) if index else None
+            span = None if is_small else (start, end)
+            found, _ = read_traces(Source(path, name), row["format"], span, records=records)
         except (ValueError, OSError):
             raise UnusableError("the file is damaged") from None
         traces = [

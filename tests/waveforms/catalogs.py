@@ -15,9 +15,10 @@ START = datetime(2024, 3, 1, 3, 0, 10, 250_000, tzinfo=UTC)
 def built(folder, paths=(), settings=None, **tables):
     """A catalog of some files and of some frames, which are ingested as CSV."""
     catalog = Catalog.init(folder / "catalog")
+    (inputs := catalog.path / "inputs").mkdir(exist_ok=True)
     for name, rows in tables.items():
-        pl.DataFrame(rows).write_csv(folder / f"{name}.csv")
-    catalog.ingest([*(folder / f"{name}.csv" for name in tables), *paths])
+        pl.DataFrame(rows).write_csv(inputs / f"{name}.csv")
+    catalog.ingest([*(inputs / f"{name}.csv" for name in tables), *paths])
     catalog.build(settings=settings or {})
     return catalog
 
@@ -59,8 +60,8 @@ def pacific_northwest(folder, data, settings=None):
     )
 
 
-def simulated_tables():
-    """Sixteen simulated events of magnitude 2, an hour apart, inside a ring of five stations."""
+def simulated_tables(n_events):
+    """Simulated events of magnitude 2, an hour apart, inside a ring of five stations."""
     rng = np.random.default_rng(3)
     latitude, longitude = destination(36.0, 128.0, np.arange(5) * 72.0, np.array([18.0, 24, 30, 36, 42]))
     stations = pl.DataFrame(
@@ -72,7 +73,7 @@ def simulated_tables():
         }
     )
     events, picks = [], []
-    for i in range(16):
+    for i in range(n_events):
         here = destination(36.0, 128.0, rng.uniform(0, 360), rng.uniform(0, 5))
         time, kind = START + timedelta(hours=i), "quarry blast" if i % 2 else "earthquake"
         events.append((f"e{i}", time, float(here[0]), float(here[1]), 8.0, kind, 2.0))
@@ -91,11 +92,12 @@ def simulated_tables():
     }
 
 
-def simulated(folder):
+def simulated(folder, n_events=16):
     """A catalog with the demo's kind of waveforms inside its folder, and the event that repeats."""
-    tables = simulated_tables()
-    written = write_demo_waveforms(folder / "records", tables["bulletin"], tables["picks"])
-    return built(folder, [folder / "records"], **tables), written.master_id
+    tables = simulated_tables(n_events)
+    records = folder / "catalog/inputs/records"
+    written = write_demo_waveforms(records, tables["bulletin"], tables["picks"])
+    return built(folder, [records], **tables), written.master_id
 
 
 def at(seconds):

@@ -63,6 +63,17 @@ def displacement_spectrum(
     return np.sqrt(bounds[:-1] * bounds[1:]), np.sqrt(mean_power)
 
 
+def strongest_start(records: FloatArray, length: int) -> int:
+    """Where a window holds the most energy of the components (rows). Its ends count less, so an onset is not cut.
+
+    >>> strongest_start(np.array([[0, 0, 0, 0, 1, 5, 1, 0, 0.0]]), 5)
+    3
+    """
+    power = np.sum((records - records.mean(axis=1, keepdims=True)) ** 2, axis=0)
+    weights = signal.windows.tukey(min(length, len(power)), 0.4)
+    return int(signal.fftconvolve(power, weights, "valid").argmax())
+
+
 def longest_run(usable: BoolArray) -> BoolArray:
     """Keep only the longest unbroken run of True."""
     run = np.cumsum(~usable)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from matplotlib.figure import Figure
 
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.arrays import FloatArray
@@ -13,9 +14,10 @@ from kgtcat.seismo.geodesy import LocalFrame, distance_azimuth
 from kgtcat.seismo.layered import travel_times
 from kgtcat.seismo.source import mechanism as search
 from kgtcat.seismo.source.fault_plane import PlaneChoice, choose_fault_plane
-from kgtcat.seismo.source.moment import double_couple, nodal_planes
+from kgtcat.seismo.source.moment import Plane, double_couple, nodal_planes
 from kgtcat.steps.readings import Weighting
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.drawings import Drawings
 from kgtcat.studies.options import check_range
 from kgtcat.studies.source import observations
 from kgtcat.studies.source.mechanism_figures import draw_aftershocks, draw_mechanism
@@ -84,7 +86,6 @@ def source_mechanism(
         "fault_reason": choice.reason,
     }
     title = f"{event_id}: {plane_text(planes[0])} ± {best.spread_deg:.0f}°, quality {best.quality}"
-    figures = {"mechanism": draw_mechanism(title, planes, accepted, seen, readings["station"].to_list())}
     predicted = search.predict(double_couple(planes[0]), seen)[:, 0]
     listed = accepted[np.sort(np.random.default_rng(seed).permutation(len(accepted))[:_MOST_LISTED])]
     tables = {
@@ -93,25 +94,30 @@ def source_mechanism(
     }
     if len(cloud):
         tables["aftershocks"] = cloud
-        figures["aftershocks"] = draw_aftershocks(f"{event_id}: {_fault_text(record)}", planes, positions)
+
+    def draw() -> dict[str, Figure]:
+        figures = {"mechanism": draw_mechanism(title, planes, accepted, seen, readings["station"].to_list())}
+        if len(cloud):
+            figures["aftershocks"] = draw_aftershocks(f"{event_id}: {_fault_text(record)}", planes, positions)
+        return figures
+
+    summary = record | {"n_aftershocks": len(cloud), "alternatives": [_columns(other) for other in others]}
+    text = _in_words(record, planes, others)
+    return StudyResult(summary, text, tables, Drawings(draw), records={"mechanisms": pl.DataFrame([record])})
+
+
+def _in_words(record: Row, planes: tuple[Plane, Plane], others: list[search.Solution]) -> str:
+    angles = f"strike/dip/rake {plane_text(planes[0])} (other plane {plane_text(planes[1])})"
     lines = [
-        f"{event_id}: strike/dip/rake {plane_text(planes[0])} (other plane {plane_text(planes[1])}), "
-        f"spread {best.spread_deg:.0f}°, quality {best.quality}.",
-        *([_POOR[best.quality]] if best.quality in _POOR else []),
-        f"{best.n_wrong_polarities} of {record['n_polarities']} polarities are mispredicted."
-        + (
-            f" {record['n_ratios']} ratios fit to {best.ratio_misfit:.2f} in log10."
-            if record["n_ratios"]
-            else ""
-        ),
-        f"{len(accepted):,} mechanisms are acceptable, {best.share:.0%} of them near this one.",
+        "{event_id}: " + angles + ", spread {spread_deg:.0f}°, quality {quality}.",
+        _POOR.get(record["quality"]),
+        "{n_wrong_polarities} of {n_polarities} polarities are mispredicted.",
+        "{n_ratios} ratios fit to {ratio_misfit:.2f} in log10." if record["n_ratios"] else None,
+        "{n_acceptable:,} mechanisms are acceptable, {share:.0%} of them near this one.",
         *(f"Another {other.share:.0%} lie near {plane_text(other.plane)}." for other in others),
         _fault_text(record),
     ]
-    summary = record | {"n_aftershocks": len(cloud), "alternatives": [_columns(other) for other in others]}
-    return StudyResult(
-        summary, "\n".join(lines), tables, figures, records={"mechanisms": pl.DataFrame([record])}
-    )
+    return "\n".join(line.format(**record) for line in lines if line)
 
 
 def _rule(

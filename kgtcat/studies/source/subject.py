@@ -99,7 +99,13 @@ class Subject:
 
     def saved(self, table: str) -> pl.DataFrame:
         """The event's saved results, newest first."""
-        return self.version.table(table, [self.event_id]).sort("commit_id", descending=True)
+        logged = self.version.inputs.records(table).filter(pl.col("event_id").is_in(self._ids))
+        return logged.sort("commit_id", descending=True, maintain_order=True)
+
+    @property
+    def _ids(self) -> list[str]:
+        """Its own id, and those that merges retired."""
+        return [self.event_id, *self.version.table("event_aliases", [self.event_id])["alias"]]
 
     @cached_property
     def event(self) -> Event:

@@ -17,6 +17,7 @@ from kgtcat.seismo.source.centroid import Band, Centroid, Grid, Observed, Record
 from kgtcat.seismo.source.greens import SHALLOWEST_SOURCE_KM
 from kgtcat.seismo.source.moment import decompose, moment_magnitude, nodal_planes, scalar_moment
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.drawings import Drawings
 from kgtcat.studies.options import check_range
 from kgtcat.studies.source import tensor_figures, tensor_summary
 from kgtcat.studies.source.ground import NO_RESPONSE_REMEDY, parse_units
@@ -122,12 +123,18 @@ def source_tensor(
         "correlation": pl.concat(_correlations(solution, depths_km) for solution in solutions),
         "stations": with_left_out(_station_rows(motions, solutions[best]), left_out),
     }
-    figures = {"depths": tensor_figures.draw_depths(f"{subject.event_id}: depth by model", rows, by_model)}
-    for mode in inversion.MODES:
-        of_mode = rows.with_row_index("solution").filter(mode=mode)
-        row = of_mode.row(tensor_summary.preferred_index(of_mode), named=True)
-        figures |= _draw(row, solutions[row["solution"]], motions, depths_km, grid)
-    return StudyResult(summary, "\n".join(lines), tables, figures, records={"moment_tensors": rows})
+
+    def draw() -> dict[str, Figure]:
+        figures = {
+            "depths": tensor_figures.draw_depths(f"{subject.event_id}: depth by model", rows, by_model)
+        }
+        for mode in inversion.MODES:
+            of_mode = rows.with_row_index("solution").filter(mode=mode)
+            row = of_mode.row(tensor_summary.preferred_index(of_mode), named=True)
+            figures |= _draw(row, solutions[row["solution"]], motions, depths_km, grid)
+        return figures
+
+    return StudyResult(summary, "\n".join(lines), tables, Drawings(draw), records={"moment_tensors": rows})
 
 
 def _usual_band(subject: Subject) -> Band:

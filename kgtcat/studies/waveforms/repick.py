@@ -10,6 +10,7 @@ from kgtcat.errors import KgtcatError
 from kgtcat.schema import TIME
 from kgtcat.seismo.matched_filter import is_match
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.drawings import Drawings
 from kgtcat.studies.options import check_range
 from kgtcat.studies.waveforms.chunks import Search
 from kgtcat.studies.waveforms.figures import draw_alignment
@@ -101,16 +102,13 @@ def _result(
             "event_id", "network", "station", "phase", "time", "cc", "correction_s"
         ).to_dicts(),
     }
-    figure = draw_alignment(
-        f"{best.wave} at {best.traces[0].channel}",
-        [(source.event_id, best.traces[0], best.time), *aligned[best]],
-    )
-    text = _in_words(source, len(picks), len(targets), table)
+    title = f"{best.wave} at {best.traces[0].channel}"
+    shown = [(source.event_id, best.traces[0], best.time), *aligned[best]]
     return StudyResult(
         summary,
-        text,
+        _in_words(source, len(picks), len(targets), table),
         {"picks": table},
-        {"alignment": figure},
+        Drawings(lambda: {"alignment": draw_alignment(title, shown)}),
         records={"picks": _records(study, made, source)},
     )
 

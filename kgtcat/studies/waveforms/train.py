@@ -14,6 +14,7 @@ from kgtcat.seismo import discriminant
 from kgtcat.seismo.discriminant import Discriminant, Records, Training
 from kgtcat.steps.discriminate import class_of_type, ratio_options, ratio_records
 from kgtcat.studies.base import Study, StudyResult
+from kgtcat.studies.drawings import Drawings
 from kgtcat.studies.waveforms.figures import draw_training
 from kgtcat.warehouse.versions import Version
 
@@ -95,15 +96,12 @@ def train(
     )
     events = labelled.events.with_columns(held_out_score=training.held_out_scores, is_wrong=training.is_wrong)
     ratios = training.discriminant.event_ratios(labelled.records, events.height)
+    boundary = discriminant.threshold(prior_explosion)
     return StudyResult(
         summary,
         _in_words(training, labelled, events, summary["n_events_without_ratios"], caveat),
         tables={"events": events},
-        figures={
-            "training": draw_training(
-                labelled.bands_hz, ratios, events, discriminant.threshold(prior_explosion)
-            )
-        },
+        figures=Drawings(lambda: {"training": draw_training(labelled.bands_hz, ratios, events, boundary)}),
         records={"classifiers": pl.DataFrame([fitted | {"windows": labelled.windows, "caveat": caveat}])},
     )
 

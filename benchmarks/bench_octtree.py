@@ -11,11 +11,35 @@ import numpy as np
 import polars as pl
 
 from benchmarks.bench_locate import CALAVERAS, built_calaveras, locate_job
-from benchmarks.harness import Row, peer_program, time_call, time_process
+from benchmarks.harness import DATA, Row, peer_program, time_call, time_process
+from kgtcat import Catalog
 from kgtcat.pipeline.jobs import run_job, run_steps
 from kgtcat.seismo.geodesy import distance_azimuth
 
 _PEER_EVENTS = 150
+_ALASKA = DATA / "format-samples" / "nlloc"
+_ALASKA_CONTROL = """CONTROL 0 1
+VGOUT model/alaska
+VGTYPE {wave}
+VGGRID 2 901 211 0 0 -5 0.5 0.5 0.5 SLOW_LEN
+GTFILES model/alaska time/alaska {wave}
+GTMODE GRID2D ANGLES_NO
+GT_PLFD 1.0e-3 0
+LOCFILES picks.obs NLLOC_OBS time/alaska loc_full/alaska
+LOCHYPOUT SAVE_NLLOC_SUM
+LOCSEARCH OCT 20 20 10 0.01 40000 100 0 0
+LOCGRID 201 201 103 -100 -100 -2 1 1 1 PROB_DENSITY SAVE
+LOCMETH GAU_ANALYTIC 9999 4 -1 -1 -1 -1 -1 1
+LOCGAU 0.2 0
+LOCQUAL2ERR 0.1 0.5 1.0 2.0 99999.9
+"""
+
+
+def _maxima(summary: Path) -> pl.DataFrame:
+    pattern = r"PUBLIC_ID (\S+).*?GEOGRAPHIC[^\n]* Lat (\S+) Long (\S+) Depth (\S+)"
+    found = re.findall(pattern, summary.read_text(), re.DOTALL)
+    rows = pl.DataFrame(found, ["event_id", "lat", "lon", "depth"], orient="row")
+    return rows.with_columns(pl.exclude("event_id").cast(float))
 
 
 def _make_grids(program: Path, folder: Path) -> None:
@@ -33,9 +57,7 @@ def _run_nonlinloc(program: Path, folder: Path, which: str, count: int) -> tuple
     control = re.sub(r"LOCFILES \S+", "LOCFILES picks.obs", (native / "nonlinloc_control.txt").read_text())
     (folder / "control.txt").write_text(control)
     usage = time_process([program, "control.txt"], folder)
-    summary = (folder / f"loc_{which}" / "cal.sum.grid0.loc.hyp").read_text()
-    found = re.findall(r"PUBLIC_ID (\S+).*?GEOGRAPHIC[^\n]* Lat (\S+) Long (\S+)", summary, re.DOTALL)
-    return usage.cpu_s, pl.DataFrame(found, ["event_id", "lat", "lon"], orient="row")
+    return usage.cpu_s, _maxima(folder / f"loc_{which}" / "cal.sum.grid0.loc.hyp")
 
 
 def _compare(program: Path, folder: Path, which: str, count: int) -> Row:
@@ -44,7 +66,7 @@ def _compare(program: Path, folder: Path, which: str, count: int) -> Row:
     job = locate_job(inputs, picks.join(theirs, "event_id", "semi", maintain_order="left"))
     ours_s = time_call(lambda: run_job(job)).cpu_s
     both = run_steps(job)["locate"]["origins"].join(theirs, "event_id")
-    apart_km = distance_azimuth(*both.select(pl.col("latitude", "longitude", "lat", "lon").cast(float)))[0]
+    apart_km = distance_azimuth(*both["latitude", "longitude", "lat", "lon"])[0]
     return Row(
         f"Oct-tree, {both.height} events, {which} picks; maxima {np.median(apart_km):.3f} km apart",
         f"{1000 * ours_s / both.height:.1f} CPU ms an event",
@@ -54,8 +76,37 @@ def _compare(program: Path, folder: Path, which: str, count: int) -> Row:
     )
 
 
+def _alaska(program: Path, folder: Path) -> list[Row]:
+    """NonLinLoc's sample was located by another likelihood and from P alone, so it is also run as we locate."""
+    files = [next(_ALASKA.glob(pattern)) for pattern in ("*.obs", "model_layers.txt", "station_*.txt")]
+    catalog = Catalog.init(folder / "alaska")
+    catalog.ingest(files)
+    settings = {"locate.method": "octtree", "locate.robust": False, "locate.max_distance_km": 400}
+    catalog.build(settings=settings | {"locate.model_error_s": 0.2})
+    ours = catalog.sql("FROM origins WHERE origin_kind = 'located' ORDER BY time")
+    (folder / "picks.obs").write_bytes(files[0].read_bytes())
+    for wave in "PS":
+        control = "\n".join([*(file.read_text() for file in files[1:]), _ALASKA_CONTROL.format(wave=wave)])
+        (folder / "alaska.txt").write_text(control)
+        for tool in ("Vel2Grid", "Grid2Time"):
+            time_process([program.with_name(tool), "alaska.txt"], folder)
+    time_process([program, "alaska.txt"], folder)
+    rows = []
+    for label, summary in {
+        "as published: equal differential times, P only": _ALASKA / "alaska.sum.grid0.loc.hyp",
+        "run with our likelihood, picks and sigmas": folder / "loc_full" / "alaska.sum.grid0.loc.hyp",
+    }.items():
+        theirs = _maxima(summary)
+        apart_km = distance_azimuth(*ours["latitude", "longitude"], *theirs["lat", "lon"])[0]
+        depths_km = (ours["depth_km"] - theirs["depth"]).abs()
+        apart = f"epicentres {', '.join(f'{km:.2f}' for km in apart_km)} km apart; depths {depths_km.median():.1f}"
+        rows.append(Row("Oct-tree, 7 Alaskan events", f"{apart} (median)", f"NonLinLoc {label}", "", ""))
+    return rows
+
+
 def run(scale: float) -> list[Row]:
-    program = peer_program("KGTCAT_NLLOC")
+    program, count = peer_program("KGTCAT_NLLOC"), max(10, round(_PEER_EVENTS * scale))
     with tempfile.TemporaryDirectory() as name:
         _make_grids(program, Path(name))
-        return [_compare(program, Path(name), which, max(10, round(_PEER_EVENTS * scale))) for which in ("full", "sparse")]
+        rows = [_compare(program, Path(name), which, count) for which in ("full", "sparse")]
+        return rows + _alaska(program, Path(name))

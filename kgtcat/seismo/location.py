@@ -24,7 +24,7 @@ Model = LayeredModel | GridModel  # A grid knows first arrivals only.
 STATUS_TEXT, REASON_TEXT = codes.STATUS_TEXT, codes.REASON_TEXT
 METHODS = ("geiger", "octtree")
 _READINGS_PER_TASK = 60_000
-_NODES_PER_TASK = 200_000
+_NODES_PER_TASK = 1_000_000
 _MAP_GOOD_WITHIN_KM = 1000.0
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -48,9 +50,13 @@ def test_the_moments_and_the_samples_are_those_of_a_brute_force_integral():
     assert np.std([*frame.to_xy(latitude, longitude), depth_km], axis=1) == pytest.approx(spread, rel=0.1)
 
 
-def test_a_well_recorded_event_has_one_mode_and_the_errors_of_least_squares():
+@pytest.mark.parametrize("sharpness", [1, 10])
+def test_a_well_recorded_event_has_one_mode_and_the_errors_of_least_squares(sharpness):
     model = LayeredModel([0], [6], [3.5])
-    readings, _ = simulate(30, 40, model=model, depths_km=(10, 20), network_km=40, sources_km=10)
+    readings, _ = simulate(
+        30, 40, model=model, depths_km=(10, 20), network_km=40, sources_km=10, noise=1 / sharpness
+    )
+    readings = replace(readings, sigma_s=readings.sigma_s / sharpness)
     tree, geiger = (locate(readings, model, options) for options in (TREE, LocatorOptions(robust=False)))
     assert not (tree.on_edge | tree.multimodal).any()
     assert miss_km(tree, (geiger.latitude, geiger.longitude)).max() < 0.03

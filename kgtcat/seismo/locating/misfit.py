@@ -1,10 +1,10 @@
 """The forward problem: predicted times at a trial hypocentre, and the least-squares fit there.
 
-Only `predict` knows what kind of model it is. Where `grid` is None, numba leaves the 3-D branch out.
+Where `grid` is None, numba leaves the 3-D branch out.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,21 +46,32 @@ def _between(one: float, other: float, share: float) -> float:
 
 
 @inner
-def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: float, depth: float) -> None:
-    """Three loops in single precision, so that the first and the last are vectorised."""
-    table, depths = layers.slowness, layers.depths_km
+def _row_at(layers: LayerTables, depth: float) -> tuple[Any, Any, Any]:
+    """Where the tables' row above a depth starts, the depth's share of the way to the next, and rows per km."""
+    depths = layers.depths_km
     depth = depth if depth > HIGHEST_KM else HIGHEST_KM  # Not even a NaN may index outside the tables.
     node = np.uint64(layers.depth_lookup[np.uint64((depth - HIGHEST_KM) / DEPTH_LOOKUP_KM)])
     while depths[node + _NEXT] <= depth:
         node += _NEXT
     per_km = np.float32(1 / (depths[node + _NEXT] - depths[node]))
-    down, row = np.float32(depth - depths[node]) * per_km, node * _NEXT_DEPTH
-    x, y, z = np.float32(east), np.float32(north), np.float32(depth)
+    return node * _NEXT_DEPTH, np.float32(depth - depths[node]) * per_km, per_km
+
+
+@inner
+def _find_columns(event: Event, x: Any, y: Any) -> None:
     for reading in range(event.padded):
         to_east, to_north = x - event.east[reading], y - event.north[reading]
         distance = event.distance[reading] = math.sqrt(to_east * to_east + to_north * to_north + _TINY)
         event.position[reading] = position = _LAST_COLUMN * distance / (distance + _HALF_WAY)
         event.column[reading] = np.int32(position if position < _LAST_COLUMN else _ONE)
+
+
+@inner
+def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: float, depth: float) -> None:
+    """Three loops in single precision, so that the first and the last are vectorised."""
+    table, (row, down, per_km) = layers.slowness, _row_at(layers, depth)
+    x, y, z = np.float32(east), np.float32(north), np.float32(depth)
+    _find_columns(event, x, y)
     for reading in range(event.count):
         share, cell = event.lower_share[reading], row + np.uint64(event.column[reading])
         upper, lower = (cell + event.upper_table[reading], cell + event.lower_table[reading])
@@ -110,30 +121,71 @@ def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float
 
 
 @inner
-def predict(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> None:
-    """Put every reading's travel time, and its derivatives, in the workspace."""
-    if grid is None:
-        _predict_in_layers(event, layers, east, north, depth)
-    if grid is not None:
-        _predict_in_grid(event, grid, east, north, depth)
+def _slowness_at(table: Any, cell: Any, out: Any, down: Any) -> Any:
+    deep = cell + _NEXT_DEPTH
+    near, far = (
+        _between(table[cell], table[deep], down),
+        _between(table[cell + _NEXT], table[deep + _NEXT], down),
+    )
+    return _between(near, far, out)
 
 
 @inner
-def misfit_at(
-    event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float
-) -> float:
-    """χ² with the best origin time."""
-    predict(event, layers, grid, east, north, depth)
-    total = mean = squares = 0.0
+def misfits_at(
+    event: Event, layers: LayerTables, grid: Grid, east: float, north: float, shallow: float, deep: float
+) -> tuple[float, float]:
+    """χ² at two depths under one point: the oct-tree's work, which needs no derivatives."""
+    if grid is not None:
+        above = fit_at(event, layers, grid, east, north, shallow).misfit
+        return above, fit_at(event, layers, grid, east, north, deep).misfit
+    table, (row, down, _), (deep_row, deep_down, _) = (
+        layers.slowness,
+        _row_at(layers, shallow),
+        _row_at(layers, deep),
+    )
+    _find_columns(event, np.float32(east), np.float32(north))
+    for reading in range(event.count):
+        column, share = np.uint64(event.column[reading]), event.lower_share[reading]
+        out, cell = (
+            event.position[reading] - np.float32(event.column[reading]),
+            column + event.upper_table[reading],
+        )
+        one, other = (
+            _slowness_at(table, cell + row, out, down),
+            _slowness_at(table, cell + deep_row, out, deep_down),
+        )
+        if share:
+            cell = column + event.lower_table[reading]
+            one = _between(one, _slowness_at(table, cell + row, out, down), share)
+            other = _between(other, _slowness_at(table, cell + deep_row, out, deep_down), share)
+        event.near[reading], event.deep_near[reading] = one, other
+    total = mean = squares = deep_mean = deep_squares = 0.0
     for reading in range(event.padded):
-        weight, late = (event.weight[reading], event.observed[reading] - event.predicted[reading])
-        total, mean, squares = (total + weight, mean + weight * late, squares + weight * late * late)
-    return squares - mean * mean / total
+        weight, level, sensor = (
+            event.weight[reading],
+            event.distance[reading] ** 2,
+            event.sensor_depth[reading],
+        )
+        below, deep_below = np.float32(shallow) - sensor, np.float32(deep) - sensor
+        late = event.observed[reading] - event.near[reading] * math.sqrt(level + below * below)
+        deep_late = event.observed[reading] - event.deep_near[reading] * math.sqrt(
+            level + deep_below * deep_below
+        )
+        total, mean, squares = total + weight, mean + weight * late, squares + weight * late * late
+        deep_mean, deep_squares = (
+            deep_mean + weight * deep_late,
+            deep_squares + weight * deep_late * deep_late,
+        )
+    return squares - mean * mean / total, deep_squares - deep_mean * deep_mean / total
 
 
 @inner
 def fit_at(event: Event, layers: LayerTables, grid: Grid, east: float, north: float, depth: float) -> Fit:
-    predict(event, layers, grid, east, north, depth)
+    """The fit at a point. Every reading's travel time, and its derivatives, are left in the workspace."""
+    if grid is None:
+        _predict_in_layers(event, layers, east, north, depth)
+    if grid is not None:
+        _predict_in_grid(event, grid, east, north, depth)
     total = mean = mean_e = mean_n = mean_z = squares = pull_e = pull_n = pull_z = 0.0
     ee = en = ez = nn = nz = zz = 0.0
     for reading in range(event.padded):

@@ -12,14 +12,16 @@ from kgtcat.seismo.locating.batch import Answers, Batch, store, store_failure
 from kgtcat.seismo.locating.events import Rules, begin, select, solve
 from kgtcat.seismo.locating.frame import move_anchor
 from kgtcat.seismo.locating.geiger import covariance_of, descend
-from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at, misfit_at
+from kgtcat.seismo.locating.misfit import Fit, Grid, fit_at, misfits_at
 from kgtcat.seismo.locating.tables import LayerTables
 from kgtcat.seismo.locating.workspace import LOCATED, TOO_FEW_READINGS, Event
 
 FEWEST_NODES = 1000
 _SMALLEST_CELL_KM = 0.01
 _CELLS_ACROSS = 11  # Odd, so that the least-squares epicentre is at the centre of a cell.
-_CELLS_DOWN = 5
+_CELLS_DOWN = 6
+# Rarity is minus the logarithm of a cell's probability. Ranks are 3 % apart where it matters, and wider beyond.
+_RANKS, _MIDDLE_RARITY = 4096, 64.0
 _LIKELY = 6.0  # Within this of the least χ², the density is over 5 % of its peak.
 _SADDLE = 2.0  # The rise in χ² that parts two modes
 _NEGLIGIBLE = 50.0
@@ -29,31 +31,18 @@ CELL = np.dtype([(name, np.float64) for name in ("east", "north", "depth", "size
 
 
 class Tree(NamedTuple):
+    """Cells wait to be split in one stack for each rank, which is quicker than a heap."""
+
     cells: Any
-    queue: NDArray[np.int64]  # A binary heap of priority << 32 | cell
+    tops: NDArray[np.int64]  # For each rank, the last cell stacked, or -1
+    links: NDArray[np.int64]  # For each cell, the one under it
     box: FloatArray  # The first cells' width and height in km; the count of cells
 
 
 def new_tree(max_nodes: int) -> Tree:
-    return Tree(np.empty(max_nodes, CELL), np.empty(max_nodes, np.int64), np.zeros(3))
-
-
-@inner
-def _push(queue: NDArray[np.int64], length: int, entry: int) -> None:
-    while length > 0 and queue[(length - 1) >> 1] < entry:
-        queue[length] = queue[(length - 1) >> 1]
-        length = (length - 1) >> 1
-    queue[length] = entry
-
-
-@inner
-def _pop(queue: NDArray[np.int64], length: int) -> int:
-    first, hole = queue[0], 0
-    while 2 * hole + 2 < length:
-        child = 2 * hole + 1 + (queue[2 * hole + 2] > queue[2 * hole + 1])
-        queue[hole], hole = queue[child], child
-    _push(queue, hole, queue[length - 1])
-    return np.int64(first & 0xFFFFFFFF)  # type: ignore[return-value]
+    return Tree(
+        np.empty(max_nodes, CELL), np.empty(_RANKS, np.int64), np.empty(max_nodes, np.int64), np.zeros(3)
+    )
 
 
 @inner
@@ -70,38 +59,46 @@ def _grow(event: Event, layers: LayerTables, grid: Grid, start: Fit, tree: Tree)
     # that it could hold, from how far χ typically changes within it; as cells shrink, that is the fit at the centre.
     slack = math.sqrt((start.east_east + start.north_north) * width**2 + start.depth_depth * height**2) / 2
     log_split = math.log(8.0 if free else 4.0)
-    east, north, depth, size = 0.0, 0.0, (event.top + event.bottom) / 2, 1.0
-    across, down, count, queued = _CELLS_ACROSS, _CELLS_DOWN if free else 1, 0, 0
-    while count + across * across * down <= len(tree.cells):
-        log_volume = math.log2(size) * log_split
-        for layer in range(down):
-            for row in range(across):
-                for column in range(across):
-                    cell = tree.cells[count]
-                    cell.east = east + (column - (across - 1) / 2) * size * width
-                    cell.north = north + (row - (across - 1) / 2) * size * width
-                    cell.depth, cell.size = (depth + (layer - (down - 1) / 2) * size * height, size)
-                    cell.misfit = misfit_at(event, layers, grid, cell.east, cell.north, cell.depth)
-                    shortfall = max(math.sqrt(max(cell.misfit - start.misfit, 0.0)) - slack * size, 0.0)
-                    priority = max(log_volume - shortfall**2 / 2, -1e5)
-                    _push(tree.queue, queued, np.int64(priority * 1e4) << 32 | count)
-                    count, queued = count + 1, queued + 1
-        parent = tree.cells[_pop(tree.queue, queued)]
-        across, down, queued = 2, 2 if free else 1, queued - 1
-        if parent.size * width < _SMALLEST_CELL_KM or count + 8 > len(tree.cells):
+    east, north, depth, size, log_volume = 0.0, 0.0, (event.top + event.bottom) / 2, 1.0, 0.0
+    across, down, count, first = _CELLS_ACROSS, _CELLS_DOWN if free else 1, 0, 0
+    cells, tops, links = tree.cells, tree.tops, tree.links
+    for rank in range(_RANKS):
+        tops[rank] = -1
+    while True:
+        born = count
+        for row in range(across):
+            y = north + (row - (across - 1) / 2) * size * width
+            for column in range(across):
+                x = east + (column - (across - 1) / 2) * size * width
+                for layer in range(0, down, 2):
+                    z = depth + (layer - (down - 1) / 2) * size * height
+                    misfits = misfits_at(event, layers, grid, x, y, z, z + size * height)
+                    for lower in range(1 + free):
+                        cell, count = cells[count], count + 1
+                        cell.east, cell.north, cell.depth = x, y, z + lower * size * height
+                        cell.size, cell.misfit = size, misfits[1] if lower else misfits[0]
+        for index in range(born, count):
+            shortfall = max(math.sqrt(max(cells[index].misfit - start.misfit, 0.0)) - slack * size, 0.0)
+            rarity = shortfall**2 / 2 - log_volume
+            rank = int(_RANKS * rarity / (rarity + _MIDDLE_RARITY)) if rarity < 1e9 else _RANKS - 1
+            links[index], tops[rank], first = tops[rank], index, min(first, rank)
+        while tops[first] < 0:
+            first += 1
+        parent, tops[first] = cells[tops[first]], links[tops[first]]
+        if parent.size * width < _SMALLEST_CELL_KM or count + 8 > len(cells):
             break
-        east, north, depth, size = (parent.east, parent.north, parent.depth, parent.size / 2)
-        parent.misfit = math.inf
+        east, north, depth, size = parent.east, parent.north, parent.depth, parent.size / 2
+        across, down, log_volume, parent.misfit = 2, 1 + free, math.log2(size) * log_split, math.inf
     tree.box[0], tree.box[1], tree.box[2] = width, height, count
     return count
 
 
 @inner
 def _maximum(event: Event, layers: LayerTables, grid: Grid, start: Fit, cells: Any) -> Fit:
-    best = 0
+    best, least = 0, math.inf
     for index in range(len(cells)):
-        if cells[index].misfit < cells[best].misfit:
-            best = index
+        if cells[index].misfit < least:
+            best, least = index, cells[index].misfit
     fit = fit_at(event, layers, grid, cells[best].east, cells[best].north, cells[best].depth)
     fit = descend(event, layers, grid, fit, event.top, event.bottom, math.inf)
     return fit if fit.misfit < start.misfit else start
@@ -141,29 +138,40 @@ def _moments(
 
 
 @inner
-def _reaches_edge(cells: Any, peak: Fit, width: float, height: float, bottom: float) -> bool:
+def _list_likely(cells: Any, peak: Fit, likely: NDArray[np.int64]) -> int:
+    count = 0
+    for index in range(len(cells)):
+        likely[count] = index
+        count += cells[index].misfit < peak.misfit + _LIKELY
+    return count
+
+
+@inner
+def _reaches_edge(cells: Any, likely: NDArray[np.int64], width: float, height: float, bottom: float) -> bool:
     """Whether likely cells touch the box's sides or bottom. Its top is the ground, a true limit."""
-    for cell in cells:
-        if cell.misfit < peak.misfit + _LIKELY:
-            outermost = max(abs(cell.east), abs(cell.north)) + cell.size * width > width * _CELLS_ACROSS / 2
-            if outermost or cell.depth + cell.size * height > bottom:
-                return True
+    for index in likely:
+        cell = cells[index]
+        outermost = max(abs(cell.east), abs(cell.north)) + cell.size * width > width * _CELLS_ACROSS / 2
+        if outermost or cell.depth + cell.size * height > bottom:
+            return True
     return False
 
 
 @inner
-def _has_other_mode(event: Event, layers: LayerTables, grid: Grid, cells: Any, peak: Fit) -> bool:
+def _has_other_mode(
+    event: Event, layers: LayerTables, grid: Grid, cells: Any, likely: NDArray[np.int64], peak: Fit
+) -> bool:
     """Whether one of the outermost likely cells leads down to a minimum that a saddle parts from the peak."""
     for axis in range(3):
         low = high = 0
         lowest, highest = math.inf, -math.inf
-        for index, cell in enumerate(cells):
-            if cell.misfit < peak.misfit + _LIKELY:
-                position = (cell.east, cell.north, cell.depth)[axis]
-                if position < lowest:
-                    low, lowest = index, position
-                if position > highest:
-                    high, highest = index, position
+        for index in likely:
+            cell = cells[index]
+            position = cell.east if axis == 0 else cell.north if axis == 1 else cell.depth
+            if position < lowest:
+                low, lowest = index, position
+            if position > highest:
+                high, highest = index, position
         for index in (low, high):
             other = fit_at(event, layers, grid, cells[index].east, cells[index].north, cells[index].depth)
             other = descend(event, layers, grid, other, event.top, event.bottom, math.inf)
@@ -171,7 +179,7 @@ def _has_other_mode(event: Event, layers: LayerTables, grid: Grid, cells: Any, p
                 east = peak.east + step / 10 * (other.east - peak.east)
                 north = peak.north + step / 10 * (other.north - peak.north)
                 depth = peak.depth + step / 10 * (other.depth - peak.depth)
-                if misfit_at(event, layers, grid, east, north, depth) > other.misfit + _SADDLE:
+                if fit_at(event, layers, grid, east, north, depth).misfit > other.misfit + _SADDLE:
                     return True
     return False
 
@@ -200,8 +208,9 @@ def locate_by_octtree(
             width, height, shape = tree.box[0], tree.box[1], answers.shapes[index]
             peak = _maximum(event, layers, grid, start, cells)
             _moments(cells, peak, width, height, shape, answers.covariance[index])
-            shape[3] = _reaches_edge(cells, peak, width, height, event.bottom)
-            shape[4] = _has_other_mode(event, layers, grid, cells, peak)
+            likely = tree.links[: _list_likely(cells, peak, tree.links)]
+            shape[3] = _reaches_edge(cells, likely, width, height, event.bottom)
+            shape[4] = _has_other_mode(event, layers, grid, cells, likely, peak)
             for cell in cells:
                 cell.east, cell.north = cell.east - peak.east, cell.north - peak.north
             move_anchor(event, peak.east, peak.north)

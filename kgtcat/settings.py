@@ -8,6 +8,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ _EXPECTED = {
     "boolean": "true or false",
     "table": "a table, such as {a = 1}",
 }
+_CLASSES: dict[str, Any] = {"text": str, "number": Real, "integer": int, "boolean": bool, "table": dict}
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,7 @@ class Setting:
         return [self._accept_one(item, self.type[:-1]) for item in values]
 
     def _accept_one(self, value: Any, kind: str) -> Any:
-        allowed = {"text": str, "number": int | float, "integer": int, "boolean": bool, "table": dict}[kind]
-        if not isinstance(value, allowed) or (isinstance(value, bool) and kind != "boolean"):  # type: ignore[arg-type]
+        if not isinstance(value, _CLASSES[kind]) or (isinstance(value, bool) and kind != "boolean"):
             raise ValueError(_EXPECTED[self.type])
         if kind in ("number", "integer") and not (
             math.isfinite(value) and self.minimum <= value <= self.maximum

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kgtcat.cli.common import START, Author, Reason, assignments, note, numbers, open_catalog
-from kgtcat.cli.tables import as_text
 from kgtcat.errors import KgtcatError
-from kgtcat.text import printable
+from kgtcat.text import as_text, printable
 
 if TYPE_CHECKING:
     from kgtcat.log.ingest import IngestedFile

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from kgtcat.formats.base import Batch, Format, Reading
-from kgtcat.formats.markup.columns import KM_PER_DEGREE, Dialect
+from kgtcat.formats.columns import KM_PER_DEGREE
+from kgtcat.formats.markup.columns import Dialect
 from kgtcat.formats.markup.events import Event, event_batches, origin, part
 from kgtcat.formats.markup.stream import Element, elements, root_name
 

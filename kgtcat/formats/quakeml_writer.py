@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
+from kgtcat.formats.columns import KM_PER_DEGREE
 from kgtcat.formats.markup import text as xml
-from kgtcat.formats.markup.columns import KM_PER_DEGREE
 from kgtcat.formats.markup.ids import EXTENSIONS, OWN_PREFIX, resource_id
 from kgtcat.formats.outgoing import SIMULATED_LABEL, Outgoing
 from kgtcat.formats.quakeml_sources import source_elements

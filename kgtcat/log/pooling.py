@@ -1,4 +1,4 @@
-"""Many files of one event each, such as SEISAN's S-files, logged as one batch.
+"""Many small files, such as SEISAN's S-files or a waveform archive's days, logged as one batch.
 
 A batch is several Parquet files, which every later build opens.
 """
@@ -11,13 +11,15 @@ from kgtcat.formats.base import Batch
 from kgtcat.log.identity import APART, REPORT_TYPES
 
 _MOST_ROWS_OF_A_FILE = 2_000
-_MOST_FILES = 500
+_MOST_FILES = 2_000
 _BLOCKS_PER_FILE = 10**12
 
 
 def is_poolable(batch: Batch) -> bool:
     in_blocks = all(name in REPORT_TYPES and "block" in frame for name, frame in batch.items())
-    return in_blocks and sum(frame.height for frame in batch.values()) <= _MOST_ROWS_OF_A_FILE
+    return (in_blocks or batch.keys() == {"waveforms"}) and sum(
+        frame.height for frame in batch.values()
+    ) <= _MOST_ROWS_OF_A_FILE
 
 
 def count_events(batch: Batch) -> int:
@@ -39,22 +41,23 @@ class Pool:
         marks = _marks(batch)
         if len(self.batches) >= _MOST_FILES or not marks.isdisjoint(self.marks):
             return False
-        offset = len(self.batches) * _BLOCKS_PER_FILE
-        self.batches.append(
-            {name: frame.with_columns(frame["block"] + offset) for name, frame in batch.items()}
-        )
+        renumbered = pl.col("^block$") + len(self.batches) * _BLOCKS_PER_FILE
+        self.batches.append({name: frame.with_columns(renumbered) for name, frame in batch.items()})
         self.marks |= marks
         return True
 
     def joined(self) -> Batch:
-        parts = {name: [batch[name] for batch in self.batches if name in batch] for name in REPORT_TYPES}
+        parts = {
+            name: [batch[name] for batch in self.batches if name in batch]
+            for name in (*REPORT_TYPES, "waveforms")
+        }
         return {name: pl.concat(frames, rechunk=True) for name, frames in parts.items() if frames}
 
 
 def _marks(batch: Batch) -> set[str | int]:
     """What two files on one event share: its id, or for want of one a slot of time."""
     marks: set[str | int] = set()
-    for frame in batch.values():
+    for frame in (frame for name, frame in batch.items() if name in REPORT_TYPES):
         times = frame["time"].to_list() if "time" in frame else [None] * frame.height
         for source_id, time in zip(frame["source_id"], times, strict=True):
             if source_id is not None:

@@ -50,3 +50,11 @@ def test_fifty_s_files_share_batches_and_one_line_of_output(run, data, tmp_path)
     assert len(commit.sources) == 50
     repeated_ids = 50 - len(set(re.findall(r"ID:\d+", collected)))
     assert len({part.batch for part in commit.parts}) <= 1 + repeated_ids
+
+
+def test_an_archive_of_waveforms_is_one_part(data, tmp_path):
+    catalog, files = Catalog.init(tmp_path), sorted(data.glob("pnw-blasts-and-earthquakes/**/*.mseed"))[:5]
+    catalog.ingest(files)
+    log = Log(catalog.path / "log")
+    assert [part.type for part in log.commit(1).parts] == ["waveforms"]
+    assert Snapshot.at(log).records("waveforms")["path"].n_unique() == 5

@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 
 from kgtcat.formats.base import Batch, Reading
+from kgtcat.formats.columns import KM_PER_DEGREE
 from kgtcat.formats.markup.ids import EXTENSIONS
 from kgtcat.formats.markup.values import COUNT, NUMBER, TEXT, TIME, VERBATIM, Columns, as_one_sigma, typed
 from kgtcat.formats.vocabulary import ONSETS, POLARITIES, event_type
 
-KM_PER_DEGREE = 111.19492664455873
 EXTENSION = f"{{{EXTENSIONS}}}"
 
 

@@ -5,10 +5,11 @@ from datetime import timedelta
 
 import polars as pl
 
+from kgtcat.formats.columns import KM_PER_DEGREE
 from kgtcat.formats.tables.cells import Cells
 from kgtcat.formats.tables.dates import TIME_REMEDY
 from kgtcat.formats.tables.labels import Label
-from kgtcat.formats.tables.numbers import KM_PER_DEGREE, MISSING, plain
+from kgtcat.formats.tables.numbers import MISSING, plain
 from kgtcat.formats.tables.records import Converter, Values, with_codes_split
 from kgtcat.formats.tables.synonyms import SCALES
 from kgtcat.formats.tables.timestamps import DAY_S, precision_s

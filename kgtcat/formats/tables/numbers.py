@@ -25,7 +25,6 @@ _UNITS = {
 UNIT_OF_WORD = {word: unit for unit, (_, _, words) in _UNITS.items() for word in words.split()}
 UNITS_IN_THOUSANDS = ("m", "ft", "kg", "lb", "m/s", "kg/m3")
 """Where 1,250 may be over a thousand. In degrees, km or seconds a comma can only be a decimal mark."""
-KM_PER_DEGREE = 111.195
 
 _HEMISPHERES = {
     "latitude": {"n": 1, "north": 1, "북위": 1, "s": -1, "south": -1, "남위": -1},

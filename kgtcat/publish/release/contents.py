@@ -13,6 +13,7 @@ _EVENTS = """
 SELECT * FROM (FROM gt_catalog UNION ALL BY NAME FROM catalog WHERE gt_km IS NULL)
 ORDER BY coalesce(time, first_pick_time), event_id
 """
+_EVENTS_AT_ONCE = 5_000
 _ALWAYS_PRESENT = ("catalog", "origins", "picks", "arrivals", "stations", "grades", "findings", "changes")
 
 
@@ -20,15 +21,8 @@ def release_of(version: Version, max_gt_km: float | None, formats: list[str]) ->
     events = version.sql(_EVENTS)
     events = events if max_gt_km is None else events.filter(pl.col("gt_km") <= max_gt_km)
     order = events.select("event_id", "simulated")
-
-    def of_events(name: str, rows: pl.DataFrame | None = None) -> pl.DataFrame:
-        rows = version.table(name, order["event_id"]) if rows is None else rows
-        return order.join(rows, "event_id", maintain_order="left_right").select(*rows.columns, "simulated")
-
-    tables = {"catalog": events}
-    tables |= {name: of_events(name) for name in EVENT_TABLES if name in table_schemas() and name != "picks"}
-    tables["picks"] = of_events("picks", _preferred_first(version, order["event_id"]))
-    tables["blasts"] = of_events("blasts")
+    names = [name for name in (*EVENT_TABLES, "blasts") if name in table_schemas()]
+    tables = {"catalog": events} | {name: _of_events(version, name, order) for name in names}
     tables["stations"] = _stations_of(tables["picks"], version.table("stations"))
     tables["findings"] = _findings_of(tables, version.table("findings")).join(
         order, "event_id", "left", maintain_order="left"
@@ -71,9 +65,20 @@ def unwaived_errors(findings: pl.DataFrame) -> pl.DataFrame:
     return findings.filter(pl.col("severity") == "error", ~pl.col("waived"))
 
 
-def _preferred_first(version: Version, event_ids: pl.Series) -> pl.DataFrame:
+def _of_events(version: Version, name: str, order: pl.DataFrame) -> pl.DataFrame:
+    """A table's rows in the events' order, fetched in parts, since sorting takes several times their room."""
+    parts = []
+    for events in list(order.iter_slices(_EVENTS_AT_ONCE)) or [order]:
+        rows = version.table(name, events["event_id"])
+        rows = _preferred_first(version, rows) if name == "picks" else rows
+        parts.append(
+            events.join(rows, "event_id", maintain_order="left_right").select(*rows.columns, "simulated")
+        )
+    return pl.concat(parts)
+
+
+def _preferred_first(version: Version, picks: pl.DataFrame) -> pl.DataFrame:
     """The picks in the order that the build saw them in, which decides between rival picks."""
-    picks = version.table("picks", event_ids)
     ranked = picks.join(version.table("reports").select("report_id", "preference"), "report_id", "left")
     order = ["preference", "time", "station", "phase", "commit_id", "source_line", "pick_id"]
     return ranked.sort(order, nulls_last=True).drop("preference")

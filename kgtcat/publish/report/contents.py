@@ -30,7 +30,9 @@ class Contents:
 def gather(
     shelf: Shelf, version: Version, since: Version | None, events: pl.DataFrame, allowance: Allowance
 ) -> Contents:
-    comparison = since and Comparison.of(since, version, concerned(since, version, events), allowance.changes)
+    comparison = None
+    if since:
+        comparison = Comparison.of(since, version, concerned(since, version, events), allowance.changes)
     findings = findings_about(version, events)
     shown_findings = first_of_each_check(findings, allowance.findings_per_check)
     noteworthy = _noteworthy(findings, comparison).head(allowance.events // _NOTEWORTHY_SHARE)

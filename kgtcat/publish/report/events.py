@@ -38,8 +38,13 @@ SELECT * FROM (
 
 def by_importance(events: pl.DataFrame, noteworthy: pl.Series) -> pl.DataFrame:
     """The noteworthy events first, then the best levels, then the newest."""
-    keys = [pl.col("event_id").is_in(noteworthy.implode()), "gt_km", pl.coalesce("time", "first_pick_time")]
-    return events.sort(*keys, "event_id", descending=[True, False, True, False], nulls_last=True)
+    is_noteworthy, time = (
+        pl.col("event_id").is_in(noteworthy.implode()),
+        pl.coalesce("time", "first_pick_time"),
+    )
+    return events.sort(
+        is_noteworthy, "gt_km", time, "event_id", descending=[True, False, True, False], nulls_last=True
+    )
 
 
 def listed(version: Version, events: pl.DataFrame) -> Columns:
@@ -52,7 +57,9 @@ def listed(version: Version, events: pl.DataFrame) -> Columns:
 
 def with_room_for_detail(version: Version, events: pl.DataFrame, most_rows: int) -> pl.DataFrame:
     """As many of the first events as have no more than so many rows of detail between them."""
-    costs = events.select("event_id").join(version.sql(_DETAIL_ROWS), "event_id", "left", maintain_order="left")
+    costs = events.select("event_id").join(
+        version.sql(_DETAIL_ROWS), "event_id", "left", maintain_order="left"
+    )
     return events.filter(costs["detail_rows"].fill_null(0).cum_sum() <= most_rows)
 
 

@@ -27,10 +27,10 @@ def _velest(program: Path, folder: Path, run: str) -> Usage:
     return usage
 
 
-def _built(folder: Path, *files: Path) -> Catalog:
+def _built(folder: Path, picks: Path) -> Catalog:
     catalog = Catalog.init(folder)
-    catalog.ingest(*files, ITALY / "italy.sta", ITALY / "min1d" / "italy.mod")
-    catalog.build()
+    for words in (["ingest", picks, ITALY / "italy.sta", ITALY / "min1d" / "italy.mod"], ["build"]):
+        time_process([*KGTCAT, "-C", folder, *words])
     return catalog
 
 
@@ -58,38 +58,49 @@ def _command(catalog: Catalog, run: str, repeats: int) -> Usage:
     return min(timed, key=lambda usage: usage.cpu_s)
 
 
-def _call(catalog: Catalog, run: str) -> Usage:
-    return time_call(getattr(catalog, f"invert_{run}"))
+def _rows(kind: str, catalogs: list[Catalog], commands: list[Usage], peer: Usage) -> list[Row]:
+    rms_s = getattr(catalogs[0], f"invert_{kind}")().summary["rms_end_s"]  # This also loads the kernels.
+    calls = [time_call(getattr(catalog, f"invert_{kind}")) for catalog in catalogs]
+    tasks = {
+        f"`invert {kind}`, whole command: 659 events, 20,536 picks, to an RMS of {rms_s:.3f} s": commands[0],
+        "The same from Python, without the start of the process": calls[0],
+    }
+    theirs = f"VELEST {peer.cpu_s:.1f} CPU s"
+    rows = [
+        Row(task, f"{ours.cpu_s:.1f} CPU s", theirs, f"{peer.cpu_s / ours.cpu_s:.1f}× per core", "10×")
+        for task, ours in tasks.items()
+    ]
+    if len(catalogs) > 1:
+        small, large = (
+            f"{call.cpu_s:.1f} CPU s, {whole.peak_gb:.2f} GB"
+            for call, whole in zip(calls, commands, strict=True)
+        )
+        growth = f"time {calls[1].cpu_s / calls[0].cpu_s:.1f}×, memory {commands[1].peak_gb / commands[0].peak_gb:.1f}×"
+        rows.append(
+            Row(
+                "The same at ten times the events (simulated copies)",
+                large,
+                f"itself: {small}",
+                growth,
+                "≤ 12×",
+            )
+        )
+    return rows
 
 
 def run(scale: float) -> list[Row]:
-    program, rows = peer_program("KGTCAT_VELEST"), []
+    program = peer_program("KGTCAT_VELEST")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        catalog = _built(folder / "italy", ITALY / "italy.pha")
-        enlarged = _enlarged(catalog, folder) if scale >= 1 else None
-        for kind in RUNS:
-            rms_s = getattr(catalog, f"invert_{kind}")().summary["rms_end_s"]  # This also loads the kernels.
-            peer = _velest(program, folder / kind, kind)
-            whole, inner = _command(catalog, kind, REPEATS), _call(catalog, kind)
-            tasks = {
-                f"`invert {kind}`, whole command: 659 events, 20,536 picks, to an RMS of {rms_s:.3f} s": whole,
-                "The same from Python, without the start of the process": inner,
-            }
-            for task, ours in tasks.items():
-                ratio = f"{peer.cpu_s / ours.cpu_s:.1f}× per core"
-                rows.append(
-                    Row(task, f"{ours.cpu_s:.1f} CPU s", f"VELEST {peer.cpu_s:.1f} CPU s", ratio, "10×")
-                )
-            if enlarged:
-                large, large_inner = _command(enlarged, kind, 1), _call(enlarged, kind)
-                rows.append(
-                    Row(
-                        "The same at ten times the events (simulated copies)",
-                        f"{large_inner.cpu_s:.1f} CPU s, {large.peak_gb:.2f} GB",
-                        f"itself: {inner.cpu_s:.1f} CPU s, {whole.peak_gb:.2f} GB",
-                        f"time {large_inner.cpu_s / inner.cpu_s:.1f}×, memory {large.peak_gb / whole.peak_gb:.1f}×",
-                        "≤ 12×",
-                    )
-                )
-    return rows
+        catalogs = [_built(folder / "italy", ITALY / "italy.pha")]
+        catalogs += [_enlarged(catalogs[0], folder)] if scale >= 1 else []
+        # Commands come first: a child's peak memory is never less than this process's.
+        commands = {
+            kind: [
+                _command(catalog, kind, repeats)
+                for catalog, repeats in zip(catalogs, (REPEATS, 1), strict=False)
+            ]
+            for kind in RUNS
+        }
+        peers = {kind: _velest(program, folder / kind, kind) for kind in RUNS}
+        return [row for kind in RUNS for row in _rows(kind, catalogs, commands[kind], peers[kind])]

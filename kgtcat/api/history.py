@@ -58,7 +58,7 @@ class History(Core):
         from kgtcat.history.mending import Mender, Requests
 
         requests = Requests.read(kind, Path(file) if file else None, given, action == "correct")
-        message = f"{action.capitalize()} {kind} {requests.subject}: {_stated(reason)}"
+        message = f"{action.capitalize()} {requests.subject(kind)}: {_stated(reason)}"
         with self._shelf.log.drafting(action, message, author) as draft:
             mender = Mender(self._shelf, draft, requests)
             account = mender.correct() if action == "correct" else mender.retract()
@@ -70,11 +70,16 @@ class History(Core):
 
     def revert(self, commit_id: int, *, reason: str | None = None, author: str | None = None) -> int:
         """Undo a commit by a later one, which this gives."""
-        from kgtcat.history.rulings import check_revert
+        from kgtcat.history.rulings import check_revert, surviving_mendings
 
         message = f"Revert commit {commit_id}" + (f": {reason}" if reason else "")
         with self._shelf.log.drafting("revert", message, author, commit_id) as draft:
             check_revert(draft)
+            if later := surviving_mendings(draft):
+                logger.warning(
+                    f"Records of commit {commit_id} that were mended since still stand. To withdraw them too, "
+                    f"revert commit {' and '.join(map(str, later))}."
+                )
             return draft.publish()
 
     def tag(

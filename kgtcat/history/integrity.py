@@ -25,6 +25,8 @@ from kgtcat.workers import track
 Stored = TypeVar("Stored")
 RELATIVE_TOLERANCE = 1e-6
 """Another processor rounds sums in another order."""
+_NOT_COMPARED = (*HISTORY, "gt_catalog", "expectations")
+"""Which expectations are listed depends on how the events were batched. Those that fail are in `findings`."""
 REMEDIES = (
     "`kgtcat rebuild` restores warehouse.duckdb and versions/results. Restore any other file from a backup."
 )
@@ -126,7 +128,7 @@ def verify_results(shelf: Shelf, version: Version, found: Verification) -> None:
         )
     with writing(shelf.folder) as staging:
         fresh = _recomputed(shelf, version, staging, None)
-        for name in (name for name in shown_schemas() if name not in (*HISTORY, "gt_catalog")):
+        for name in (name for name in shown_schemas() if name not in _NOT_COMPARED):
             if difference := _difference(version, fresh, name):
                 found.errors.append(f"{version.name}.{name} does not follow from the log: {difference}.")
 

@@ -14,7 +14,7 @@ from kgtcat.formats.base import Reading
 from kgtcat.formats.checks import checked
 from kgtcat.formats.source import Source
 from kgtcat.formats.tables.user_table import ColumnType, read_table
-from kgtcat.formats.vocabulary import EVENT_TYPES, event_type
+from kgtcat.formats.vocabulary import EVENT_TYPES, POLARITIES, event_type
 from kgtcat.history.targets import Targets
 from kgtcat.log.commits import Draft
 from kgtcat.log.identity import index_rows
@@ -107,7 +107,7 @@ class Requests:
         if file and given:
             raise KgtcatError("both a file and single values were given.", "Give one or the other.")
         rows = _from_file(file, kind, types, is_correction) if file else _from_values(given, types)
-        requests = cls(kind, rows.with_row_index("request"), file and str(file))
+        requests = cls(kind, _in_our_words(rows).with_row_index("request"), file and str(file))
         requests.refuse(
             pl.any_horizontal(pl.col(kind.names).is_null()),
             "it is not clear what is meant.",
@@ -121,11 +121,10 @@ class Requests:
             )
         return requests
 
-    @property
-    def subject(self) -> str:
+    def subject(self, noun: str) -> str:
         if self.file:
-            return f"× {self.rows.height:,} from {Path(self.file).name}"
-        return " ".join(self.rows.select(self.kind.names).row(0))
+            return f"{counted(self.rows.height, noun)} from {Path(self.file).name}"
+        return " ".join([noun, *self.rows.select(self.kind.names).row(0)])
 
     def refuse(self, where: pl.Expr, cause: str, remedy: str) -> None:
         """Raise for the first request that this holds of; {} in the cause stands for its names."""
@@ -134,6 +133,17 @@ class Requests:
             raise KgtcatError(
                 cause.replace("{}", names), f"{remedy} Nothing was logged.", self.file, row["source_line"]
             )
+
+
+def _in_our_words(rows: pl.DataFrame) -> pl.DataFrame:
+    """With KS.CHS as a network and a station, and U or + as a polarity."""
+    if "station" in rows:
+        parts = pl.col("station").str.extract_groups(r"^(?:([^.]+)\.)?(.*)$").struct
+        rows = rows.with_columns(network=pl.coalesce("network", parts[0]), station=parts[1])
+    if "polarity" in rows:
+        known = {word: name for word, name in POLARITIES.items() if name}
+        rows = rows.with_columns(pl.col("polarity").str.to_lowercase().replace(known))
+    return rows
 
 
 def _from_file(file: Path, kind: Kind, types: dict[str, ColumnType], is_correction: bool) -> pl.DataFrame:
@@ -214,7 +224,7 @@ class Mender:
         requests.refuse(
             pl.col("request").is_in(several),
             "{} fits several records.",
-            f"Say which, with {' or '.join(kind.narrowers)}.",
+            f"Say which, with {' or '.join(name if requests.file else f'--{name}' for name in kind.narrowers)}.",
         )
         again = matches.filter(~pl.col("row").is_first_distinct())["request"].implode()
         requests.refuse(pl.col("request").is_in(again), "{} is corrected twice.", "Keep one row for it.")
@@ -272,11 +282,16 @@ class Mender:
         new = old.update(rows.select("request", **values), on="request")
         lines = new.drop("source_line").join(rows.select("request", "source_line"), "request")
         try:
-            checked(Reading(Source(Path(), self.requests.file or "")), {kind.record_type: lines})
+            reading = Reading(Source(Path(), self.requests.file or ""), offers_skipping=False)
+            checked(reading, {kind.record_type: lines})
         except KgtcatError as error:
-            raise KgtcatError(
-                error.cause, "Correct the value. Nothing was logged.", self.requests.file, error.line
-            ) from None
+            remedy = f"{error.remedy} Nothing was logged."
+            raise KgtcatError(error.cause, remedy, self.requests.file, error.line) from None
+        if kind.record_type == "stations":
+            reversed_epochs = new.filter(pl.col("end") <= pl.col("start"))["request"].implode()
+            self.requests.refuse(
+                pl.col("request").is_in(reversed_epochs), "{} would end before it starts.", "Check the dates."
+            )
         return new
 
     def _replace(

@@ -34,6 +34,19 @@ def check_revert(draft: Draft) -> None:
             raise KgtcatError(cause, "Ingest the reverted files again instead.")
 
 
+def surviving_mendings(draft: Draft) -> list[int]:
+    """The later commits that logged anew, as a correction does, records from the files of the reverted one."""
+    snapshot, number = Snapshot(draft.log, draft.earlier), draft.commit.reverts or 0
+    files = [source.name for source in draft.earlier[number - 1].sources]
+    survives = pl.col("source_file").is_in(files) & ~pl.col("retracted").fill_null(False)
+    return [
+        commit.number
+        for commit in snapshot.active
+        if files and commit.number > number and commit.action in ("correct", "retract")
+        if any(snapshot.read(part.type, [(commit, part)], survives).height for part in commit.parts)
+    ]
+
+
 def stage_link(draft: Draft, one: str, other: str, relation: str) -> None:
     """Force two reports into one event, or apart. An event's id stands for its oldest report."""
     known = set(Snapshot(draft.log, draft.earlier).index["report_id"])

@@ -62,11 +62,13 @@ def test_rebuild_computes_all_lost_results_again_byte_for_byte(mended, tmp_path)
 
 
 def test_recompute_accepts_true_results_and_names_one_that_does_not_follow(catalog, run, monkeypatch):
-    assert "v1 follows from the log" in run("-C", catalog.path, "verify", "--recompute", "v1").out
+    catalog.retract("event", event_id="16484", reason="so that v2 is built incrementally")
+    catalog.build()
+    assert "v2 follows from the log" in run("-C", catalog.path, "verify", "--recompute", "v2").out
     real = catalog_step.best_levels
     with monkeypatch.context() as forger:
         forger.setattr(catalog_step, "best_levels", lambda *given: real(*given).with_columns(gt_km=1.0))
         catalog.build(criteria="kgt5")
-    outcome = run("-C", catalog.path, "verify", "--recompute", "v2")
+    outcome = run("-C", catalog.path, "verify", "--recompute", "v3")
     assert outcome.code == 1
-    assert "v2.catalog does not follow from the log: gt_km of event" in outcome.out
+    assert "v3.catalog does not follow from the log: gt_km of event" in outcome.out

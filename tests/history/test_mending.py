@@ -2,6 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from kgtcat import Catalog
+
 EVENT = "16484"
 PICK = ["pick", "--event", EVENT, "--station", "JBZ", "--phase", "P"]
 
@@ -18,7 +20,7 @@ def test_each_kind_of_record_is_corrected_and_the_old_version_keeps_its_own(cata
     for words in (
         [*PICK, "--time", "1984-04-25T06:20:30.25+09:00", "--weight-code", 2],
         ["pick", "--file", tmp_path / "many.csv"],
-        ["station", "--station", "JBZ", "--elevation-m", 213],
+        ["station", "--station", "NC.JBZ", "--elevation-m", 213],
         ["origin", "--event", EVENT, "--magnitude", 3.1],
         ["type", "--event", EVENT, "--event-type", "earthquake"],
         ["blast", "--shot", "S1", "--gt-km", 3],
@@ -52,6 +54,22 @@ def test_each_kind_of_record_is_corrected_and_the_old_version_keeps_its_own(cata
         (["correct", *PICK, "--weight-code", 1, "-m", " "], "reason is empty"),
         (["correct", "type", "--event", EVENT, "--event-type", "quary", "-m", "why"], "not one of QuakeML's"),
         (["correct", "station", "--station", "NONE", "--latitude", 3, "-m", "why"], "holds no station NONE"),
+        (["correct", *PICK, "--polarity", "sideways", "-m", "why"], "Write up or down"),
+        (
+            [
+                "correct",
+                "station",
+                "--station",
+                "JBZ",
+                "--start",
+                "2001-01-01",
+                "--end",
+                "2000-01-01",
+                "-m",
+                "why",
+            ],
+            "end before it starts",
+        ),
         (["retract", "pick", "--event", EVENT, "-m", "why"], "Give event_id, station, phase"),
         (["retract", "event", "--event", "0", "-m", "why"], "holds no report"),
         (["revert", 9], "no commit 9"),
@@ -73,6 +91,37 @@ def test_one_bad_row_in_a_file_is_named_and_none_is_logged(small, run, tmp_path)
     outcome = run("-C", small.path, "correct", "pick", "--file", listed, "-m", "why")
     assert f"many.csv, line 3: the log holds no pick {EVENT} JBZ S" in outcome.err
     assert small.log().height == 1
+
+
+def test_of_two_picks_that_fit_one_is_chosen_by_its_time_and_the_other_stays(tmp_path, run):
+    catalog = Catalog.init(tmp_path)
+    rows = "".join(f"1,CHS,P,2020-01-01T00:00:0{second}\n" for second in (4, 5))
+    (tmp_path / "picks.csv").write_text(f"event_id,station,phase,time\n{rows}")
+    catalog.ingest(tmp_path / "picks.csv")
+    words = [
+        "-C",
+        tmp_path,
+        "correct",
+        "pick",
+        "--event",
+        1,
+        "--station",
+        "CHS",
+        "--phase",
+        "P",
+        "--polarity",
+        "U",
+        "-m",
+        "why",
+    ]
+    assert "fits several records" in run(*words).err
+    assert "polarity none → up" in run(*words, "--at", "2020-01-01T00:00:05").err
+    catalog.build()
+    assert catalog.sql("SELECT second(time), polarity FROM picks ORDER BY time").rows() == [
+        (4, None),
+        (5, "up"),
+    ]
+    assert "To withdraw them too, revert commit 2." in run("-C", tmp_path, "revert", 1).err
 
 
 def test_a_tag_never_moves_until_it_is_reverted(catalog, run):

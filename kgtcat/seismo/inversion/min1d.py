@@ -78,7 +78,7 @@ def minimum_1d(start: Fit[LayeredModel], picks: Picks, held_out: BoolArray, opti
 
     def invert_from(model: LayeredModel) -> Fit[LayeredModel]:
         begun = restart(replace(start, model=model), sample)
-        return invert_thoroughly(begun, sample, _unknowns(sample, model, options))
+        return invert(begun, sample, _unknowns(sample, model, options))
 
     ends = on_all_cores(invert_from, starts)
     parents = np.searchsorted(start.model.tops_km[1:], thin.tops_km, side="right")

@@ -64,7 +64,8 @@ def _field(headers: Headers, at: int, kind: str) -> IntArray:
 def _record_bytes(headers: Headers, order: str) -> IntArray:
     """0 where the length is not stated in one of the usual places."""
     is_here = [_field(headers, at, order + "u2") == _LENGTH_BLOCKETTE for at in _ITS_PLACES]
-    return np.select(is_here, [1 << _field(headers, at + 6, "u1").clip(max=30) for at in _ITS_PLACES])
+    lengths = [1 << _field(headers, at + 6, "u1").clip(max=30) for at in _ITS_PLACES]
+    return np.asarray(np.select(is_here, lengths))
 
 
 def _start_times(headers: Headers, order: str) -> FloatArray:

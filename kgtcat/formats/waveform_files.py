@@ -71,7 +71,7 @@ def _codes(stats: Any, path: Path) -> Codes:
 
 def _placement(header: Mapping[str, Any]) -> dict[str, float]:
     """Where a SAC header says that the sensor stands and points."""
-    found = {}
+    found: dict[str, float] = {}
     if "cmpinc" in header and "cmpaz" in header:
         found |= {"azimuth_deg": float(header["cmpaz"]), "dip_deg": float(header["cmpinc"]) - 90}
     latitude, longitude = (float(header.get(name, math.nan)) for name in ("stla", "stlo"))

@@ -146,7 +146,9 @@ def fit(records: Records, is_explosion: BoolArray) -> Discriminant:
     )
     earthquakes, explosions = (corrected[members] for members in classes)
     covariance = _shrunk((_covariance(earthquakes) + _covariance(explosions)) / 2, len(corrected))
-    weights = np.linalg.solve(covariance, _band_means(earthquakes) - _band_means(explosions))
+    weights = np.asarray(
+        np.linalg.solve(covariance, _band_means(earthquakes) - _band_means(explosions)), float
+    )
     centre = (_band_means(earthquakes) + _band_means(explosions)) / 2
     return Discriminant(weights, -float(weights @ centre), slopes, centre, covariance)
 

@@ -46,7 +46,7 @@ class Stack:
 
     def mean(self, least_live: int = 1) -> SingleArray:
         """The correlation trace; 0 where too few windows had data."""
-        trace = self.total / np.maximum(self.n_live, 1).astype(np.float32)
+        trace = np.asarray(np.divide(self.total, np.maximum(self.n_live, 1), dtype=np.float32))
         trace[self.n_live < least_live] = 0
         return trace
 

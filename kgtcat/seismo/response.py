@@ -53,8 +53,8 @@ class Response:
         >>> abs(Response("m/s", 1000.0).at(np.array([0.5 / np.pi]), "m")).tolist()
         [1000.0]
         """
-        s = 2j * np.pi * frequencies_hz
-        values = self.gain * s ** (DERIVATIVES[self.unit] - DERIVATIVES[unit or self.unit])
+        s = np.asarray(2j * np.pi * frequencies_hz, np.complex128)
+        values: ComplexArray = self.gain * s ** (DERIVATIVES[self.unit] - DERIVATIVES[unit or self.unit])
         for zero in self.zeros:
             values = values * (s - zero)
         for pole in self.poles:

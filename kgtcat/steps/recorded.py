@@ -115,7 +115,8 @@ class Survey:
             channel = sensors[0].channels[0]
             codes = channel.network or None, channel.station, channel.location or None
             rows.append((*codes, round(event.time * 1e6), event.latitude, event.longitude, event.depth_km))
-        schema = dict.fromkeys(("network", "station", "location"), pl.String()) | {"time": TIME}
+        schema: dict[str, pl.DataType] = dict.fromkeys(("network", "station", "location"), pl.String())
+        schema["time"] = TIME
         schema |= dict.fromkeys(("latitude", "longitude", "depth_km"), pl.Float64())
         placed = with_positions(pl.DataFrame(rows, schema, orient="row"), self.stations)
         ends = placed.select("station_latitude", "station_longitude", "latitude", "longitude").to_numpy().T

@@ -12,7 +12,7 @@ import polars as pl
 
 from kgtcat.errors import KgtcatError
 from kgtcat.formats.source import Source
-from kgtcat.formats.tables.user_table import read_table
+from kgtcat.formats.tables.user_table import ColumnType, read_table
 from kgtcat.seismo.source.mechanism import NO_WAVE, SH, SV, TOTAL_S, Observations, P
 
 # Each kind's wave, and for a ratio the wave that it is divided by. The kinds are a table's column names.
@@ -96,9 +96,10 @@ def from_file(path: Path, event_ids: list[str]) -> pl.DataFrame:
 
 
 def _read_table(path: Path, event_ids: list[str]) -> pl.DataFrame:
-    required = {"station": "text", "azimuth_deg": "number", "takeoff_deg": "number"}
-    optional = {name: "number" for name in _BOUNDS if name not in required}
-    table = read_table(path, required, optional | {"event_id": "text", "polarity": "polarity"})
+    required: dict[str, ColumnType] = {"station": "text", "azimuth_deg": "number", "takeoff_deg": "number"}
+    optional: dict[str, ColumnType] = {name: "number" for name in _BOUNDS if name not in required}
+    optional |= {"event_id": "text", "polarity": "polarity"}
+    table = read_table(path, required, optional)
     if table["event_id"].is_not_null().any():
         held = ", ".join(table["event_id"].drop_nulls().unique(maintain_order=True).head(5))
         table = table.filter(pl.col("event_id").is_in(event_ids))

@@ -98,7 +98,7 @@ class Spectrometer:
         frequency, noise = self._spectrum(motions, end - length_s, end)
         if not len(frequency):
             raise UnusableError("the record's rate is too low for the band")
-        return (
+        return np.asarray(
             np.interp(frequency_hz, frequency, noise * frequency)
             / frequency_hz
             * np.sqrt(self.window_s / length_s)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from kgtcat.errors import KgtcatError
-from kgtcat.formats.tables.user_table import read_table
+from kgtcat.formats.tables.user_table import ColumnType, read_table
 from kgtcat.formats.vocabulary import event_type
 from kgtcat.seismo import discriminant
 from kgtcat.seismo.discriminant import Discriminant, Records, Training
@@ -69,6 +69,7 @@ def train(
         raise KgtcatError(cause, "Add events." if table else _TO_GET_RATIOS, str(table) if table else None)
     training = discriminant.train(labelled.records, is_explosion, prior_explosion)
     caveat = _caveat(training, prior_explosion)
+    n_left_out = given.events.height - len(is_explosion)
     fitted = {
         "n_events": len(is_explosion),
         "error_held_out": training.error_held_out,
@@ -79,8 +80,8 @@ def train(
         "weights": training.discriminant.weights.tolist(),
         "offset": training.discriminant.offset,
         "slopes": training.discriminant.slopes.tolist(),
-        "centre": np.ravel(training.discriminant.centre).tolist(),
-        "covariance": np.ravel(training.discriminant.covariance).tolist(),
+        "centre": np.array(training.discriminant.centre).tolist(),
+        "covariance": np.array(training.discriminant.covariance).ravel().tolist(),
     }
     summary = (
         fitted
@@ -91,7 +92,7 @@ def train(
             "caveat": caveat,
             "mahalanobis": training.mahalanobis,
             "n_records": len(labelled.records.event),
-            "n_events_without_ratios": given.events.height - len(is_explosion),
+            "n_events_without_ratios": n_left_out,
         }
     )
     events = labelled.events.with_columns(held_out_score=training.held_out_scores, is_wrong=training.is_wrong)
@@ -99,7 +100,7 @@ def train(
     boundary = discriminant.threshold(prior_explosion)
     return StudyResult(
         summary,
-        _in_words(training, labelled, events, summary["n_events_without_ratios"], caveat),
+        _in_words(training, labelled, events, n_left_out, caveat),
         tables={"events": events},
         figures=Drawings(lambda: {"training": draw_training(labelled.bands_hz, ratios, events, boundary)}),
         records={"classifiers": pl.DataFrame([fitted | {"windows": labelled.windows, "caveat": caveat}])},
@@ -148,11 +149,8 @@ def _from_table(path: Path) -> _Labelled:
     if not bands:
         raise KgtcatError("no column holds the ratios of a band.", "Name them like log10_ps_4hz.", str(path))
     label = "event_type" if "event_type" in headings and "label" not in headings else "label"
-    rows = read_table(
-        path,
-        {"event_id": "text", label: "text"} | dict.fromkeys(bands.values(), "number"),
-        {"distance_km": "number"},
-    )
+    required: dict[str, ColumnType] = dict.fromkeys(bands.values(), "number")
+    rows = read_table(path, {"event_id": "text", label: "text", **required}, {"distance_km": "number"})
     rows = rows.with_columns(
         given=pl.col(label), label=class_of_type(pl.col(label).map_elements(event_type, pl.String))
     )

@@ -40,7 +40,7 @@ function verdict(event) {
   const words = !event.gt_level
     ? [el("b", "No level."), " It passes none of the criteria."]
     : event.gt_basis === "blast_log"
-      ? [el("b", `${event.gt_level} by the blast log.`), ` The shot was logged to within ${event.gt_km} km.`]
+      ? [el("b", `${event.gt_level} by the blast log.`), event.gt_km ? ` The shot was logged to within ${event.gt_km} km.` : " The log gives the shot's exact position."]
       : [
           el("b", `${event.gt_level} by ${event.gt_basis}.`),
           ` The epicentre is within ${event.gt_km} km of the truth`,

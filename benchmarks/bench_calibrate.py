@@ -4,11 +4,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
 from benchmarks.bench_locate import as_arrays
-from benchmarks.harness import KGTCAT, Row, peer_program, time_call, time_process
-from benchmarks.hypoellipse import run_hypoellipse
+from benchmarks.harness import KGTCAT, Row, Usage, peer_program, time_call, time_process
+from benchmarks.hypoellipse import PeerRun, run_hypoellipse
 from benchmarks.simulated_networks import MODEL, build_catalog, reports_experiment, subset_picks
 from kgtcat.seismo.geodesy import distance_azimuth
 
@@ -26,23 +25,25 @@ def run(scale: float) -> list[Row]:
         call = time_call(lambda: results.append(catalog.calibrate(target_km=5, samples=samples)))
         sample = results[0].tables["subsets"].sample(round(_PEER_SUBSETS * scale), seed=0)
         version = catalog._shelf.find(None)
-        peer = run_hypoellipse(as_arrays(version.inputs, subset_picks(version.table("picks"), sample)), MODEL)
-    apart_km = distance_azimuth(sample["latitude"], sample["longitude"], peer.latitude, peer.longitude)[0]
-    peer_s = peer.usage.cpu_s * samples / sample.height
-    theirs = f"HYPOELLIPSE {peer_s:.0f} CPU s, from {sample.height:,} of them, with no listing"
+        arrays = as_arrays(version.inputs, subset_picks(version.table("picks"), sample))
+    # The secondary gap and ΔU take each station's azimuth, which HYPOELLIPSE gives only in its listing.
+    listed, bare = (run_hypoellipse(arrays, MODEL, listing) for listing in (True, False))
+    apart_km = distance_azimuth(sample["latitude"], sample["longitude"], listed.latitude, listed.longitude)[0]
     task = (
         f"`Catalog.calibrate`, {samples:,} subsets of 31 stations and 8 simulated shots; "
-        f"epicentres {pl.Series(apart_km).drop_nans().median():.3f} km apart"
+        f"epicentres {np.nanmedian(apart_km):.2f} km apart"
     )
-    return [
-        Row(label, ours, theirs, f"{peer_s / cpu_s:.0f}× per core", target)
-        for label, ours, cpu_s, target in (
-            (task, f"{call.cpu_s:.1f} CPU s", call.cpu_s, "50×, aim 200×"),
-            (
-                "The same as a command, start-up included",
-                f"{command.cpu_s:.1f} CPU s, {command.peak_gb:.2f} GB",
-                command.cpu_s,
-                "50×, under 2 GB",
-            ),
+
+    def row(label: str, ours: Usage, peer: PeerRun, output: str, target: str, memory: str = "") -> Row:
+        peer_s = peer.usage.cpu_s * samples / sample.height
+        theirs = f"HYPOELLIPSE {peer_s:.0f} CPU s, scaled from {sample.height:,} of them, {output}"
+        return Row(
+            label, f"{ours.cpu_s:.1f} CPU s{memory}", theirs, f"{peer_s / ours.cpu_s:.0f}× per core", target
         )
+
+    memory, needed = f", {command.peak_gb:.2f} GB", "with the azimuths that the metrics need"
+    return [
+        row(task, call, listed, needed, "50×, aim 200×"),
+        row("The same, beside the least that the peer can do", call, bare, "hypocentres alone", ""),
+        row("The same as a command, start-up included", command, listed, needed, "50×, under 2 GB", memory),
     ]

@@ -14,8 +14,7 @@ from kgtcat.pipeline.jobs import PICKS_PER_BATCH, Job, run_job, run_steps
 from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.seismo.location import Readings
 from kgtcat.steps import locate
-from kgtcat.steps.locator import Locator
-from kgtcat.steps.readings import event_offsets
+from kgtcat.steps.locator import Locator, reading_arrays
 
 CALAVERAS = DATA / "calaveras-locators"
 
@@ -36,9 +35,7 @@ def locate_job(inputs: Inputs, picks: pl.DataFrame) -> Job:
 
 
 def as_arrays(inputs: Inputs, picks: pl.DataFrame) -> Readings:
-    readings = Locator.of(inputs).weighting.readings(picks)
-    columns = ("station_latitude", "station_longitude", "sensor_km", "code", "time_s", "total_sigma_s")
-    return Readings(event_offsets(readings), *(readings[name].to_numpy() for name in columns))
+    return reading_arrays(Locator.of(inputs).weighting.readings(picks))
 
 
 def _repeated(picks: pl.DataFrame, copies: range) -> pl.DataFrame:

@@ -5,6 +5,7 @@ KGTCAT_NLLOC names NLLoc, with Vel2Grid and Grid2Time beside it. Its time leaves
 
 import re
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,15 @@ from benchmarks.harness import DATA, Row, peer_program, time_call, time_process
 from kgtcat import Catalog
 from kgtcat.pipeline.jobs import run_job, run_steps
 from kgtcat.seismo.geodesy import distance_azimuth
+from kgtcat.seismo.layered import LayeredModel, travel_times
+from kgtcat.steps.locator import Locator
 
 _PEER_EVENTS = 150
 _ALASKA = DATA / "format-samples" / "nlloc"
 _ALASKA_CONTROL = """CONTROL 0 1
 VGOUT model/alaska
 VGTYPE {wave}
-VGGRID 2 901 211 0 0 -5 0.5 0.5 0.5 SLOW_LEN
+VGGRID 2 1201 211 0 0 -5 0.5 0.5 0.5 SLOW_LEN
 GTFILES model/alaska time/alaska {wave}
 GTMODE GRID2D ANGLES_NO
 GT_PLFD 1.0e-3 0
@@ -76,8 +79,26 @@ def _compare(program: Path, folder: Path, which: str, count: int) -> Row:
     )
 
 
+def _misfits(
+    readings: pl.DataFrame, event_ids: pl.Series, model: LayeredModel, places: pl.DataFrame
+) -> pl.Series:
+    """Each event's χ² at a place, by exact rays."""
+    places = places.select(
+        event_ids, *(column.alias(name) for column, name in zip(places, "yxz", strict=True))
+    )
+    rows = places.join(readings, "event_id", maintain_order="left")
+    km = distance_azimuth(*rows["y", "x", "station_latitude", "station_longitude"])[0]
+    late = pl.col("time_s") - pl.Series(
+        travel_times(model, rows["code"], km, rows["z"], rows["sensor_km"]).time_s
+    )
+    rows = rows.select("event_id", late=late, weight=pl.col("total_sigma_s") ** -2)
+    late, weight = pl.col("late"), pl.col("weight")
+    chi_squared = (weight * (late - (weight * late).sum() / weight.sum()) ** 2).sum()
+    return rows.group_by("event_id", maintain_order=True).agg(chi_squared)["weight"]
+
+
 def _alaska(program: Path, folder: Path) -> list[Row]:
-    """NonLinLoc's sample was located by another likelihood and from P alone, so it is also run as we locate."""
+    """NonLinLoc's sample was located with other choices than ours, so it is also run again with ours."""
     files = [next(_ALASKA.glob(pattern)) for pattern in ("*.obs", "model_layers.txt", "station_*.txt")]
     catalog = Catalog.init(folder / "alaska")
     catalog.ingest(files)
@@ -91,16 +112,23 @@ def _alaska(program: Path, folder: Path) -> list[Row]:
         for tool in ("Vel2Grid", "Grid2Time"):
             time_process([program.with_name(tool), "alaska.txt"], folder)
     time_process([program, "alaska.txt"], folder)
-    rows = []
+    version = catalog._shelf.find(None)
+    readings = (
+        Locator.of(version.inputs)
+        .weighting.readings(version.table("picks"))
+        .filter(pl.col("unusable").is_null())
+    )
+    misfit = partial(_misfits, readings, ours["event_id"], Locator.of(version.inputs).model)
+    our_misfits, rows = misfit(ours["latitude", "longitude", "depth_km"]), []
     for label, summary in {
-        "as published: equal differential times, P only": _ALASKA / "alaska.sum.grid0.loc.hyp",
+        "as published: another likelihood, Vp/Vs and sigmas": _ALASKA / "alaska.sum.grid0.loc.hyp",
         "run with our likelihood, picks and sigmas": folder / "loc_full" / "alaska.sum.grid0.loc.hyp",
     }.items():
         theirs = _maxima(summary)
         apart_km = distance_azimuth(*ours["latitude", "longitude"], *theirs["lat", "lon"])[0]
-        depths_km = (ours["depth_km"] - theirs["depth"]).abs()
-        apart = f"epicentres {', '.join(f'{km:.2f}' for km in apart_km)} km apart; depths {depths_km.median():.1f}"
-        rows.append(Row("Oct-tree, 7 Alaskan events", f"{apart} (median)", f"NonLinLoc {label}", "", ""))
+        better = (our_misfits <= misfit(theirs["lat", "lon", "depth"])).sum()
+        apart = f"{', '.join(f'{km:.2f}' for km in apart_km)} km apart; ours has the lower χ² in {better}"
+        rows.append(Row("Oct-tree, epicentres of 7 Alaskan events", apart, f"NonLinLoc {label}", "", ""))
     return rows
 
 

@@ -37,7 +37,7 @@ def _clip(ring: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
     sides = np.hstack([ring == low, ring == high])
     along_edge = (sides[:-2] & sides[1:-1] & sides[2:]).any(axis=1)
     new_corner = (sides[1:-1].sum(axis=1) == 2) & (sides[1:-1] != sides[:-2]).any(axis=1)
-    return ring[np.concatenate([[True], ~along_edge | new_corner, [True]])]
+    return ring.compress(np.concatenate([[True], ~along_edge | new_corner, [True]]), axis=0)
 
 
 def land_rings(box: Box) -> list[FloatArray]:

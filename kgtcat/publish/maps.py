@@ -58,5 +58,5 @@ def draw_stations(
     size = float(np.clip(1200 / max(shown.sum(), 1), 4, 30))  # A dense network must not hide the map.
     axes.scatter(x, y, size, "white", marker="^", ec=BLACK, lw=0.6 if few else 0.3, zorder=3, label="station")
     if few and len(names):
-        for index in np.flatnonzero(shown):
+        for index in np.flatnonzero(shown).tolist():
             axes.annotate(names[index], (x[index], y[index]), (3, 3), textcoords="offset points", fontsize=6)

@@ -54,10 +54,9 @@ class Readings:
         if (np.diff(self.offsets, prepend=0) < 0).any() or np.max(self.phase, initial=0) > SN:
             raise ValueError("offsets must not decrease, and phases must be codes of `layered`")
 
-    def of_events(self, first: int, end: int) -> "Readings":
-        offsets = np.asarray(self.offsets[first : end + 1], dtype=np.int64)
-        own = slice(offsets[0], offsets[-1])
-        return Readings(offsets - offsets[0], *(getattr(self, field.name)[own] for field in fields(self)[1:]))
+    def take(self, rows: IntArray | slice, offsets: IntArray) -> "Readings":
+        """Some readings, as the events that new offsets mark."""
+        return Readings(offsets, *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
 
 @dataclass(frozen=True)
@@ -215,10 +214,10 @@ def locate(
         stations = readings.latitude[far], readings.longitude[far]
         distance[far], azimuth[far] = distance_azimuth(latitude[of], longitude[of], *stations)
     return Solutions(
-        *(answers.status, latitude, longitude, depth_km, time_s, answers.covariance.reshape(-1, 3, 3), rms_s),
-        *(pinned == 1, on_edge == 1, multimodal == 1, expectation),
-        *(distance, azimuth, takeoff, residual, answers.reason == codes.IN_USE, answers.reason),
-    )
+        answers.status, latitude, longitude, depth_km, time_s, answers.covariance.reshape(-1, 3, 3), rms_s,
+        pinned == 1, on_edge == 1, multimodal == 1, expectation,
+        distance, azimuth, takeoff, residual, answers.reason == codes.IN_USE, answers.reason,
+    )  # fmt: skip
 
 
 def scatter_samples(

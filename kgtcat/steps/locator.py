@@ -1,6 +1,7 @@
 """The locator that a version's settings describe, working on tables."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,20 +22,10 @@ from kgtcat.steps.readings import Weighting, event_offsets, first_arrivals
 VP_OVER_VS = 1.73
 LOCATED = "located"
 LOCATOR_COLUMNS = (
-    *(
-        "event_number",
-        "event_id",
-        "pick_id",
-        "report_id",
-        "method",
-        "network",
-        "station",
-        "phase",
-        "unusable",
-    ),
-    *("station_latitude", "station_longitude", "sensor_km", "code", "is_s"),
-    *("reference_time", "time_s", "total_sigma_s", "held_depth_km"),
-)
+    "event_number", "event_id", "pick_id", "report_id", "method", "network", "station", "phase", "unusable",
+    "station_latitude", "station_longitude", "sensor_km", "code", "is_s",
+    "reference_time", "time_s", "total_sigma_s", "held_depth_km",
+)  # fmt: skip
 """The columns of the readings that `Locator.locate` looks at."""
 _BLAST_WORDS = r"explosion|blast|road cut"  # In QuakeML's event types
 _SOLVED = ("latitude", "longitude", "depth_km", "time_s", "rms_s", "depth_pinned", "on_edge", "multimodal")
@@ -46,6 +37,13 @@ def layered_model(layers: pl.DataFrame) -> LayeredModel:
     moho = layers.slice(1).filter("is_moho")["top_km"]
     arrays = (layers["top_km"].to_numpy(), layers["vp_km_s"].to_numpy(), vs_km_s.to_numpy())
     return LayeredModel(*arrays, moho[0] if len(moho) else None)
+
+
+def reading_arrays(readings: pl.DataFrame) -> location.Readings:
+    """The rows of `Weighting.readings` as the locator's arrays."""
+    names = ("station_latitude", "station_longitude", "sensor_km", "code", "time_s", "total_sigma_s")
+    columns: list[Any] = [readings[name].to_numpy() for name in names]
+    return location.Readings(event_offsets(readings), *columns)
 
 
 def geometry_figures(geometry: Geometry) -> pl.DataFrame:
@@ -115,8 +113,9 @@ class Locator:
     def within(self, selection: Selection) -> "Locator":
         """This locator, keeping to the selection's distances."""
         farthest_km = min(self.options.max_distance_km, selection.max_distance_km or np.inf)
-        limits = {"min_distance_km": selection.min_distance_km or 0.0, "max_distance_km": farthest_km}
-        return replace(self, options=replace(self.options, **limits))
+        nearest_km = selection.min_distance_km or 0.0
+        options = replace(self.options, min_distance_km=nearest_km, max_distance_km=farthest_km)
+        return replace(self, options=options)
 
     def locate(self, readings: pl.DataFrame, use: pl.Series | None = None) -> Located:
         """Locate each event of `Weighting.readings`, from its usable readings or from those marked."""
@@ -152,16 +151,8 @@ class Locator:
             readings = readings.with_columns(
                 unusable=pl.coalesce("unusable", reason), code=pl.when(later).then(-1).otherwise("code")
             )
-        places = (
-            readings[name].to_numpy() for name in ("station_latitude", "station_longitude", "sensor_km")
-        )
-        arrays = location.Readings(
-            event_offsets(readings),
-            *places,
-            phase=readings["code"].to_numpy(),
-            time_s=readings["time_s"].to_numpy(),
-            sigma_s=np.where(use.to_numpy(), readings["total_sigma_s"].to_numpy(), np.inf),
-        )
+        arrays = reading_arrays(readings)
+        arrays = replace(arrays, sigma_s=np.where(use.to_numpy(), arrays.sigma_s, np.inf))
         if self.delays.is_empty():
             return readings, arrays, np.zeros(readings.height)
         # Whether a delay applies depends on where the event is.

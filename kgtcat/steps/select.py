@@ -83,7 +83,7 @@ def _located_anew(
     readings, use = readings.select(LOCATOR_COLUMNS).filter(kept), use.filter(kept)
     located = locator.within(selection).locate(readings, use)
     graded, arrivals = origins_and_arrivals(located, f"graded/{selection.label}", "graded", agency)
-    measured = located.events.hstack(_site_lists(located.geometry)).filter(pl.col("status") == LOCATED)
+    measured = located.events.hstack(site_lists(located.geometry)).filter(pl.col("status") == LOCATED)
     geometries = [measured.with_columns(graded["origin_id"], status=None)]
     failed = located.events.filter(pl.col("status") != LOCATED).select("event_id", "status")
     if failed.height:
@@ -107,8 +107,8 @@ def _at_best(
     )
     centres = _origins_in_order(readings, known.sort("origin_kind").unique("event_id", keep="last"))
     figures = measure_around(readings, use, centres, selection)
-    counts = readings.with_columns(use=use).group_by("event_id", maintain_order=True)
-    counts = counts.agg(n_picks=pl.col("use").sum(), n_stations=pl.col("station").filter("use").n_unique())
+    events = readings.with_columns(use=use).group_by("event_id", maintain_order=True)
+    counts = events.agg(n_picks=pl.col("use").sum(), n_stations=pl.col("station").filter("use").n_unique())
     only_counts = counts.filter(centres["origin_id"].is_null())
     rows = table_schema("geometries").concat(
         [figures.filter(centres["origin_id"].is_not_null()), only_counts]
@@ -148,10 +148,10 @@ def measure_around(
     geometry = measure_geometry(
         offsets, distance_km, azimuth_deg, use.to_numpy() & in_range, readings["is_s"].to_numpy()
     )
-    return centres.select("event_id").hstack(geometry_figures(geometry)).hstack(_site_lists(geometry))
+    return centres.select("event_id").hstack(geometry_figures(geometry)).hstack(site_lists(geometry))
 
 
-def _site_lists(geometry: Geometry) -> pl.DataFrame:
+def site_lists(geometry: Geometry) -> pl.DataFrame:
     pair_offsets = np.searchsorted(np.flatnonzero(geometry.site_has_pair), geometry.site_offsets)
     return pl.DataFrame(
         {

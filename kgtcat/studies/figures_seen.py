@@ -8,7 +8,7 @@ from kgtcat.seismo.arrays import FloatArray
 from kgtcat.seismo.geometry import Geometry
 from kgtcat.seismo.uncertainty import error_figures
 from kgtcat.steps.locator import Locator, geometry_figures
-from kgtcat.steps.select import _site_lists as site_lists
+from kgtcat.steps.select import site_lists
 
 
 def looks_at(criteria: Criteria, *names: str) -> bool:

@@ -181,7 +181,7 @@ def test_stations_nearly_on_a_line_do_not_give_the_mirror_image():
 @given(st.integers(0, 39), st.floats(-1e5, 1e5))
 def test_a_solution_depends_neither_on_other_events_nor_on_the_clock(event, shift_s):
     readings, _ = simulate(40, 9)
-    together, own = locate(readings, KOREA, DEFAULT), readings.of_events(event, event + 1)
+    together, own = locate(readings, KOREA, DEFAULT), readings.take(slice(9 * event, 9 * event + 9), [0, 9])
     alone, shifted = (locate(replace(own, time_s=own.time_s + by), KOREA, DEFAULT) for by in (0, shift_s))
     assert (alone.latitude[0], alone.depth_km[0]) == (together.latitude[event], together.depth_km[event])
     assert miss_km(shifted, (alone.latitude, alone.longitude))[0] < 0.02

@@ -50,17 +50,9 @@ def _reading_rows(events: KnownEvents, subsets: Subsets) -> tuple[IntArray, IntA
     return np.repeat(first_rows - offsets[:-1], counts) + np.arange(offsets[-1]), offsets[station_offsets]
 
 
-def subset_readings(events: KnownEvents, subsets: Subsets) -> Readings:
-    """Each subset as an event of its own."""
-    rows, offsets = _reading_rows(events, subsets)
-    full = events.readings
-    columns = (full.latitude, full.longitude, full.sensor_depth_km, full.phase, full.time_s, full.sigma_s)
-    return Readings(offsets, *(column.take(rows) for column in columns))
-
-
 def relocate(events: KnownEvents, subsets: Subsets, model: Model, options: LocatorOptions) -> Relocations:
     """Locate each subset as any event is located: the locator is told nothing of the truth."""
-    readings = subset_readings(events, subsets)
+    readings = events.readings.take(*_reading_rows(events, subsets))
     found = locate(readings, model, options)
     latitude, longitude = events.latitude[subsets.event], events.longitude[subsets.event]
     failed = found.status != 0

@@ -53,7 +53,7 @@ def score(evidence: Evidence, chosen: BoolArray) -> Score:
     site, weight = evidence.site[chosen], evidence.weight[chosen]
     if not len(site):
         return Score(0, 0, np.nan, np.nan, np.nan)
-    totals, hits = np.bincount(site, weight), np.bincount(site, weight * evidence.hit[chosen])
+    totals, hits = (np.bincount(site, own).astype(float) for own in (weight, weight * evidence.hit[chosen]))
     hits, totals = hits[totals > 0], totals[totals > 0]
     return Score(len(site), len(totals), float(hits.sum() / totals.sum()), *share_interval(hits, totals))
 

@@ -125,4 +125,4 @@ def equal_weights(site: IntArray, size: IntArray) -> FloatArray:
     [0.5, 0.5, 1.0, 1.0]
     """
     cell = site * (size.max(initial=0) + 1) + size
-    return 1.0 / np.bincount(cell)[cell]
+    return np.asarray(1.0 / np.bincount(cell)[cell])

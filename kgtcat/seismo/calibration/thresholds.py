@@ -108,7 +108,7 @@ def _find_best_cells(
 
     The first stride is the station count's.
     """
-    n_folds = table.shape[1]
+    n_folds, no_minimum = table.shape[1], 0 * fewest  # A literal 0 would compile `_band_holds` twice.
     for cell in cells:
         total = 0
         for fold in range(n_folds):
@@ -122,7 +122,7 @@ def _find_best_cells(
                 holds = holds and _band_holds(table, cell, stride, left_out, confidence, fewest)
             more_stations = cell - strides[0]
             while holds and more_stations > strides[0]:
-                holds = _band_holds(table, more_stations, strides[0], left_out, confidence, np.int64(0))
+                holds = _band_holds(table, more_stations, strides[0], left_out, confidence, no_minimum)
                 more_stations -= strides[0]
             if holds:
                 best[0, left_out], best[1, left_out] = cell, admitted
@@ -152,9 +152,9 @@ def _cumulative_table(bands: IntArray, fold: IntArray, evidence: Evidence, count
 def search_thresholds(metrics: Metrics, evidence: Evidence, confidence: float) -> Search:
     """Fit thresholds to all sites, and again without each fold of sites in order to judge that fold."""
     bands = np.array([band_of(name, metrics[name]) for name in CANDIDATES])
-    counted = (bands < np.array([[len(values)] for values in CANDIDATES.values()])).all(axis=0)
+    counted = np.logical_and.reduce(bands < np.array([[len(values)] for values in CANDIDATES.values()]))
     if not counted.any():
-        return Search(None, counted, dict.fromkeys(CANDIDATES, counted))
+        return Search(None, counted, {})
     # Band 0 is left empty, so that every band has one before it to subtract.
     skipped = bands[:, counted].min(axis=1) - 1
     bands -= skipped[:, None]

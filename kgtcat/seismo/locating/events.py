@@ -3,10 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from kgtcat.seismo.arrays import FloatArray
-from kgtcat.seismo.compiled import inner, lean
+from kgtcat.seismo.compiled import inlined, inner, lean
 from kgtcat.seismo.locating import workspace as codes
 from kgtcat.seismo.locating.batch import Answers, Batch, load, store, store_failure
 from kgtcat.seismo.locating.frame import anchor_at, move_anchor
@@ -31,7 +29,7 @@ class Rules(NamedTuple):
     slabs_km: FloatArray
 
 
-@inner
+@inlined
 def _apart(event: Event, one: int, other: int) -> float:
     x, y, z = event.earth_x, event.earth_y, event.earth_z
     return math.sqrt((x[one] - x[other]) ** 2 + (y[one] - y[other]) ** 2 + (z[one] - z[other]) ** 2)
@@ -40,7 +38,7 @@ def _apart(event: Event, one: int, other: int) -> float:
 @inner
 def _start_at_first_station(event: Event) -> None:
     """Anchor beside the first station, unless it is far from the next two, and count time from the second."""
-    first = second = third = np.int64(0)
+    first = second = third = 0
     first_s = second_s = third_s = math.inf
     for reading in range(event.count):
         time = event.observed[reading]

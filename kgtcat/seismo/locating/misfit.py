@@ -15,6 +15,8 @@ from kgtcat.seismo.locating.tables import DEPTH_LOOKUP_KM, HALF_WAY_KM, HIGHEST_
 from kgtcat.seismo.locating.workspace import Event
 
 Grid = SensorTables | None
+Single = Any  # A number that must stay in single precision
+Place = Any  # An unsigned index into the tables
 _NEXT = np.uint64(1)
 _NEXT_DEPTH = np.uint64(N_DISTANCES)
 _ONE, _TINY, _HALF_WAY, _LAST_COLUMN = np.array([1, 1e-12, HALF_WAY_KM, N_DISTANCES - 1], dtype=np.float32)
@@ -41,12 +43,12 @@ class Fit(NamedTuple):
 
 
 @inner
-def _between(one: float, other: float, share: float) -> float:
+def _between(one: Single, other: Single, share: Single) -> Single:
     return one + share * (other - one)
 
 
 @inner
-def _row_at(layers: LayerTables, depth: float) -> tuple[Any, Any, Any]:
+def _row_at(layers: LayerTables, depth: float) -> tuple[Place, Single, Single]:
     """Where the tables' row above a depth starts, the depth's share of the way to the next, and rows per km."""
     depths = layers.depths_km
     depth = depth if depth > HIGHEST_KM else HIGHEST_KM  # Not even a NaN may index outside the tables.
@@ -58,7 +60,7 @@ def _row_at(layers: LayerTables, depth: float) -> tuple[Any, Any, Any]:
 
 
 @inner
-def _find_columns(event: Event, x: Any, y: Any) -> None:
+def _find_columns(event: Event, x: Single, y: Single) -> None:
     for reading in range(event.padded):
         to_east, to_north = x - event.east[reading], y - event.north[reading]
         distance = event.distance[reading] = math.sqrt(to_east * to_east + to_north * to_north + _TINY)
@@ -113,7 +115,7 @@ def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float
         to_pole = EARTH_RADIUS_KM - event.north[reading] * tan_latitude
         azimuth = math.atan2(to_east, to_north) + math.atan2(event.east[reading] * tan_latitude, to_pole)
         time, outwards, clockwise, downwards = table_time(
-            grid, np.int64(event.upper_table[reading]), distance, azimuth % math.tau, depth
+            grid, int(event.upper_table[reading]), distance, azimuth % math.tau, depth
         )
         event.predicted[reading], event.dt_ddepth[reading] = time, downwards
         event.dt_deast[reading] = (outwards * to_east + clockwise * to_north) / distance
@@ -121,7 +123,7 @@ def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float
 
 
 @inner
-def _slowness_at(table: Any, cell: Any, out: Any, down: Any) -> Any:
+def _slowness_at(table: Any, cell: Place, out: Single, down: Single) -> Single:
     deep = cell + _NEXT_DEPTH
     near, far = (
         _between(table[cell], table[deep], down),

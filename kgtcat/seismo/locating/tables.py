@@ -28,9 +28,7 @@ _SENSOR_STEP_KM, _DEEPEST_SENSOR_KM = 0.5, 12.0
 class LayerTables(NamedTuple):
     slowness: NDArray[np.float32]  # [table, depth, distance], flattened
     depths_km: FloatArray
-    depth_lookup: NDArray[
-        np.uint16
-    ]  # The node at or above each multiple of DEPTH_LOOKUP_KM below the highest
+    depth_lookup: NDArray[np.uint16]  # The node at or above each step of DEPTH_LOOKUP_KM
 
 
 NO_LAYERS = LayerTables(np.empty(0, np.float32), np.empty(0), np.empty(0, np.uint16))
@@ -103,15 +101,17 @@ class _Shelf:
         share = np.clip(np.arange(N_DISTANCES) / (N_DISTANCES - 1), 1e-7, 1 - 1e-4)
         distance, depth = np.meshgrid(HALF_WAY_KM * share / (1 - share), self._tables.depths_km)
         time = travel_times(self._model, phase, distance, depth, sensor_km).time_s
-        absent = np.isnan(
-            time
-        )  # There the first arrival stands in, so that the misfit is defined everywhere.
+        # Where the phase does not exist the first arrival stands in, so that the misfit is defined everywhere.
+        absent = np.isnan(time)
         time[absent] = travel_times(self._model, phase & 1, distance[absent], depth[absent], sensor_km).time_s
-        return (time / np.sqrt(distance**2 + (depth - sensor_km) ** 2)).astype(np.float32).ravel()
+        return np.asarray(time / np.sqrt(distance**2 + (depth - sensor_km) ** 2), np.float32).ravel()
 
     def choose(self, phase: IntArray, sensor_depth_km: FloatArray) -> tuple[LayerTables, TableChoice]:
         """Find each reading's tables, and make those that are missing."""
-        choice = TableChoice(*(np.empty(len(phase), kind) for kind in (np.uint32, np.uint32, np.float32)))
+        count = len(phase)
+        choice = TableChoice(
+            np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.float32)
+        )
         with self._lock:
             while _choose(self._sensors_km, self._starts, phase, sensor_depth_km, choice):
                 missing = np.flatnonzero(self._starts == _WANTED)

@@ -1,6 +1,7 @@
 """Where to add stations: one at a time, each where it adds the most."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def _search_nodes(nodes: Nodes, stations: Points, candidates: Points, reach: Rea
     return np.flatnonzero((row % side == side // 2) & (column % side == side // 2))
 
 
-def _gains(paths: Paths, offers: Paths, rows: IntArray, reach: Reach, merit: Merit) -> FloatArray:
+def _gains(paths: Paths, offers: Paths, reach: Reach, merit: Merit, rows: IntArray) -> FloatArray:
     """What each candidate would add to the merit of each of these nodes."""
     paths, offers = paths[rows].nearest(None), offers[rows]
     node, candidate = np.nonzero(offers.recorded)
@@ -92,9 +93,7 @@ def choose_sites(
         stale = stale[np.argsort(widths[stale], kind="stable")]
         batch = np.cumsum(widths[stale] * offers.recorded[stale].sum(axis=1)) // _PATHS_IN_A_BATCH
         batches = np.split(stale, np.flatnonzero(np.diff(batch)) + 1)
-        gains[stale] = np.concatenate(
-            on_all_cores(lambda rows, paths=paths: _gains(paths, offers, rows, reach, merit), batches)
-        )
+        gains[stale] = np.concatenate(on_all_cores(partial(_gains, paths, offers, reach, merit), batches))
         best = int(np.argmax(np.where(taken, -np.inf, nodes.area_km2[searched] @ gains)))
         yield best
         taken[best] = True

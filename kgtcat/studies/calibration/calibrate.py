@@ -108,10 +108,8 @@ def calibrate(
 
     positions, cautions = known_positions(study, reference, aim.target_km, where)
     references = select_references(study, positions, locator, aim.selection)
-    events, selection = (
-        references.events,
-        aim.selection if existing else narrowed_to(aim.selection, references),
-    )
+    events = references.events
+    selection = aim.selection if existing else narrowed_to(aim.selection, references)
     subsets = choose_subsets(references, reference, None if exhaustive else samples or USUAL_SAMPLES, seed)
     rows = run_experiment(study, references, subsets, locator.within(selection), existing)
     verdict = (
@@ -254,6 +252,8 @@ def _in_words(summary: dict[str, Any], tables: dict[str, pl.DataFrame], aim: _Ai
             f"Of {_scored_on(summary, aim)}, {per_cent(summary['share_within_target'])} lie within "
             f"{aim.target_km:g} km (95 % interval over sites: {low} to {high})."
         )
+    if not aim.existing and not summary["lacking"]:
+        parts[-1] += "\nEach site is scored under thresholds fitted without it, which may differ from these."
     for title, table in zip(("By station count", "Just inside each threshold"), tables.values(), strict=True):
         parts += [f"{title}:\n{as_text(table).rstrip()}"] if table.height else []
     return "\n\n".join(parts + summary["cautions"])

@@ -59,13 +59,16 @@ def _station_codes(references: References, batches: list[Subsets]) -> pl.Series:
     """Each subset's stations, with spaces between."""
     stations = references.readings.unique(["event_id", "member"], keep="first", maintain_order=True)
     names = stations.select(pl.concat_str("network", "station", separator=".", ignore_nulls=True))
-    codes = pa.array(names.to_series().to_list())
+    codes, space = names.to_series().to_arrow(), pl.Series([" "]).to_arrow()[0]
 
     def joined(subsets: Subsets) -> pl.Series:
-        lists = pa.ListArray.from_arrays(
-            subsets.offsets, codes.take(subsets.stations(references.known.n_stations))
+        # Given anything but Arrow, PyArrow would import pandas.
+        offsets, members = (
+            pl.Series(part).to_arrow()
+            for part in (subsets.offsets, subsets.stations(references.known.n_stations))
         )
-        return pl.Series("stations", pyarrow.compute.binary_join(lists, " "))
+        lists = pa.LargeListArray.from_arrays(offsets, codes.take(members))
+        return pl.Series("stations", pyarrow.compute.binary_join(lists, space))
 
     return pl.concat(map(joined, batches))
 

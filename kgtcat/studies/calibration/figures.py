@@ -27,7 +27,7 @@ _BINS, _FEWEST_IN_BIN, _MOST_DOTS, _MOST_FOR_CURVES = 20, 20, 3000, 100_000
 def _quantile_curves(rows: pl.DataFrame, metric: str, levels: list[float]) -> FloatArray:
     """A row per bin: the metric's mean there, and the mislocation at each level."""
     values, error_km, weight = (rows[name].to_numpy() for name in (metric, "mislocation_km", "weight"))
-    edges = np.linspace(*np.quantile(values, [0.0, 0.995]), _BINS + 1)
+    edges = np.linspace(values.min(), np.quantile(values, 0.995), _BINS + 1)
     bins = values if metric == "n_stations" else np.searchsorted(edges, values)
     curves = [
         [values[own].mean(), *weighted_quantiles(error_km[own], weight[own], levels)]

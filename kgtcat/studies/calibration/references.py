@@ -11,9 +11,8 @@ from kgtcat.seismo.calibration.resampling import KnownEvents
 from kgtcat.seismo.calibration.subsets import FEWEST_STATIONS, group_into_sites
 from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.seismo.geometry import SAME_SITE_KM
-from kgtcat.seismo.location import Readings
 from kgtcat.steps.delays import pick_delays
-from kgtcat.steps.locator import Locator, event_offsets
+from kgtcat.steps.locator import Locator, reading_arrays
 from kgtcat.steps.readings import selected
 from kgtcat.studies.base import Study
 
@@ -101,7 +100,8 @@ def select_references(
         pl.col("distance_km").is_between(options.min_distance_km, options.max_distance_km)
     )
     places = readings.select(_STATION_PLACE).unique().sort(_STATION_PLACE)
-    places = places.with_columns(place=group_into_sites(*places.to_numpy().T, SAME_SITE_KM))
+    latitude, longitude = places.to_numpy().T
+    places = places.with_columns(place=group_into_sites(latitude, longitude, SAME_SITE_KM))
     readings = (
         readings.join(places, _STATION_PLACE, maintain_order="left")
         .with_columns(member=pl.col("place").rank("dense").over("event_id").cast(pl.Int64) - 1)
@@ -115,11 +115,9 @@ def select_references(
         raise KgtcatError(
             cause, "See `arrivals.reason` for picks that cannot be used, or select more widely."
         )
-    offsets = event_offsets(readings)
-    kept = readings[offsets[:-1]].select("event_id", "latitude", "longitude", "magnitude")
-    time_s = readings["time_s"].to_numpy() - pick_delays(locator.delays, readings)
-    sensors = (readings[name].to_numpy() for name in (*_STATION_PLACE, "sensor_km", "code"))
-    arrays = Readings(offsets, *sensors, time_s, readings["total_sigma_s"].to_numpy())
+    arrays = reading_arrays(readings)
+    arrays = replace(arrays, time_s=arrays.time_s - pick_delays(locator.delays, readings))
+    kept = readings[arrays.offsets[:-1]].select("event_id", "latitude", "longitude", "magnitude")
     known = KnownEvents(arrays, readings["member"].to_numpy(), *kept["latitude", "longitude"].to_numpy().T)
     return References(with_sites(kept).with_columns(n_stations=known.n_stations), readings, known)
 

@@ -82,7 +82,7 @@ def _why_none_hold(rows: pl.DataFrame, events: pl.DataFrame, target_km: float, c
     return (
         f"No thresholds reach {per_cent(confidence)} at every station count and just inside every threshold, "
         f"with {fewest_subsets_in_band(confidence):,} subsets from {FEWEST_SITES_IN_BAND} sites behind each. "
-        f"There are {rows.height:,} subsets, of events with a median of {events['n_stations'].median():g} "
+        f"There are {rows.height:,} subsets, of events with a median of {np.median(events['n_stations']):g} "
         "stations. It needs more sites, more stations for each, or more --samples."
     )
 
@@ -111,10 +111,9 @@ def derive(rows: pl.DataFrame, events: pl.DataFrame, target_km: float, confidenc
 def conditions(thresholds: Thresholds) -> dict[str, str]:
     """The thresholds as the [require] table of criteria."""
     names = {STATION_COUNT: "stations", "nearest_km": "near_station"}
+    signs = {STATION_COUNT: ">="}
     return {
-        names.get(
-            metric, metric.removesuffix("_deg")
-        ): f"{metric} {'>=' if metric == STATION_COUNT else '<='} {limit:g}"
+        names.get(metric, metric.removesuffix("_deg")): f"{metric} {signs.get(metric, '<=')} {limit:g}"
         for metric, limit in thresholds.items()
     }
 

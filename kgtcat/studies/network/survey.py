@@ -96,7 +96,9 @@ class Survey:
         sensors, places = points_of(stations), self.table["latitude", "longitude"].to_numpy()
         places = places if rows is None else places[rows]
         batches = np.array_split(places, len(places) * len(sensors) // _PAIRS_IN_A_BATCH + 1)
-        return pl.concat(on_all_cores(lambda own: measure(recording_paths(*own.T, sensors, reach)), batches))
+        return pl.concat(
+            on_all_cores(lambda own: measure(recording_paths(own[:, 0], own[:, 1], sensors, reach)), batches)
+        )
 
 
 def points_of(stations: pl.DataFrame) -> Points:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from kgtcat.audit.validator import Expectation, validate
+from kgtcat.audit.witnesses import rules
 from kgtcat.schema import table_schema
 
 CHECKS_SUITE = "checks"
@@ -39,7 +40,10 @@ def run_suites(witnesses: pl.DataFrame, fault_counts: Mapping[str, int]) -> tupl
 
     Each named check is expected to count no unwaived fault.
     """
-    groups = witnesses.group_by("subject", "rule").agg("event_id", "value").sort("subject", "rule").rows()
+    seen = witnesses.group_by("subject", "rule").agg("event_id", "value")
+    stated = pl.DataFrame(sorted(rules()), ["subject", "rule"], orient="row")
+    known = stated.join(seen, ["subject", "rule"], "left", maintain_order="left")
+    groups = known.with_columns(pl.col("event_id", "value").fill_null([])).rows()
     of_schemas = [_expectation(subject, rule, values) for subject, rule, _, values in groups]
     of_checks = [
         {"type": "ExpectColumnValuesToBeBetween", "kwargs": {"max_value": 0}, "values": [count]}

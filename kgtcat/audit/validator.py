@@ -56,8 +56,9 @@ def validate(expectations: list[Expectation]) -> list[list[int]]:
         values = pools.setdefault(rule, given | {"values": []})["values"]
         spans.append((rule, range(len(values), len(values) + len(given["values"]))))
         values += given["values"]
+    pools = {rule: pool for rule, pool in pools.items() if pool["values"]}
     broken = dict(zip(pools, _ask(list(pools.values())), strict=True))
-    return [[span.index(place) for place in broken[rule] if place in span] for rule, span in spans]
+    return [[span.index(place) for place in broken.get(rule, ()) if place in span] for rule, span in spans]
 
 
 def _ask(expectations: list[Expectation]) -> list[list[int]]:

@@ -4,7 +4,18 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from kgtcat.schema import Field, table_schema
+from kgtcat.schema import Field, table_schema, table_schemas
+
+
+def rules() -> Iterator[tuple[str, str]]:
+    """Every subject and rule that the schemas state, as the table `witnesses` names them."""
+    for name, schema in table_schemas().items():
+        for column in schema.fields.values() if not schema.internal else ():
+            bounded = column.minimum is not None or column.maximum is not None
+            stated = {"required": column.required, "enum": column.enum, "bounds": bounded}
+            yield from ((f"{name}.{column.name}", rule) for rule in stated if stated[rule])
+        if schema.primary_key and not schema.internal:
+            yield f"{name}.{'+'.join(schema.primary_key)}", "unique"
 
 
 def witnesses(name: str, rows: pl.DataFrame) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from kgtcat.errors import KgtcatError
 
 _TO_TRY = (
     'sql "SELECT gt_level, gt_basis, simulated, count(*) FROM gt_catalog GROUP BY ALL"',
-    "diff either both",
+    "diff gaps_or gaps_and",
     "explain sim-q001",
 )
 

@@ -72,12 +72,12 @@ class Demo:
         yield "      Under kgt5 the lists are `unknown`, since they give no nearest station."
 
     def _regraded(self) -> Iterator[str]:
-        name = self.catalog.build(criteria=self.inputs / "criteria" / "kgt5-or.toml", tag="either")
+        name = self.catalog.build(criteria=self.inputs / "criteria" / "kgt5-or.toml", tag="gaps_or")
         passed = self._one("SELECT count(*) FROM grades WHERE outcome = 'pass'")
         yield f"  {name}  Without that clause, {passed} events pass."
-        name = self.catalog.build(criteria=self.inputs / "criteria" / "kgt5-and.toml", tag="both")
-        demoted = self.catalog.diff("either", name).filter(change="demoted")
-        yield f'  {name}  With "and" for "or" in the clause on gaps, {demoted.height} are demoted. Cause: {_causes(demoted)}.'
+        name = self.catalog.build(criteria=self.inputs / "criteria" / "kgt5-and.toml", tag="gaps_and")
+        demoted = self.catalog.diff("gaps_or", name).filter(change="demoted")
+        yield f'  {name}  With "and" for "or" on gaps, {demoted.height} are demoted. Cause: {_causes(demoted)}.'
 
     def _located(self, network: SimulatedNetwork) -> Iterator[str]:
         self.catalog.ingest(network.write(self.inputs), agency=SIMULATED_AGENCY)
@@ -87,7 +87,8 @@ class Demo:
         )
         earned = ", ".join(f"{count} {level}" for count, level in levels.rows())
         yield f"  {name}  {network.truth.height} simulated events with {network.picks.height:,} picks: {earned}."
-        yield f"      The {network.blasts.height} simulated shots are mislocated by a median {self._one(_SHOTS):.2f} km."
+        median_km = self._one(_SHOTS)
+        yield f"      The {network.blasts.height} simulated shots are mislocated by a median {median_km:.2f} km."
 
     def _improved(self) -> Iterator[str]:
         self.catalog.invert_min1d(where="event_type = 'earthquake'", layer_km=5, starts=2, save=_MODEL)

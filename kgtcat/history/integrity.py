@@ -25,8 +25,7 @@ from kgtcat.workers import track
 Stored = TypeVar("Stored")
 RELATIVE_TOLERANCE = 1e-6
 """Another processor rounds sums in another order."""
-_NOT_COMPARED = (*HISTORY, "gt_catalog", "expectations")
-"""Which expectations are listed depends on how the events were batched. Those that fail are in `findings`."""
+_NOT_COMPARED = (*HISTORY, "gt_catalog")
 REMEDIES = (
     "`kgtcat rebuild` restores warehouse.duckdb and versions/results. Restore any other file from a backup."
 )

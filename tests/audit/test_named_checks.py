@@ -31,10 +31,11 @@ PLANTED = [
     ("ambiguous_station", "JAL", "two positions"),
     ("station_timing", "CSC", "jump by +0."),
     ("station_timing", "CAD", "drift over"),
+    ("picks_without_event", None, "pick"),
     ("time_zone_offset", None, "8 hours"),
     ("sudden_change", None, "lost their level"),
 ]
-TESTED_ELSEWHERE = {"remarks", "delays_model"}
+TESTED_ELSEWHERE = {"remarks", "delays_model", "picks_without_event"}
 
 
 def later(rows, where, seconds):
@@ -118,6 +119,8 @@ def faulty(clean, tmp_path_factory):
     own = {"picks": picks, "stations": stations, "bulletin": bulletin, "blasts": blasts}
     catalog = ingested(tmp_path_factory.mktemp("faulty"), tables | own)
     catalog.ingest(written(catalog.path, {"local": local.drop("event_id")}), agency="PACIFIC")
+    stray = pl.DataFrame({"station": "CCO", "phase": "P", "time": "2005-01-01T00:00:00"})
+    catalog.ingest(written(catalog.path, {"stray": stray}))
     catalog.build()
     catalog.build(criteria=write_criteria(catalog.path / "strict.toml", {"gap": "gap_deg <= 30"}))
     return pl.concat([catalog.audit("v1"), catalog.audit("v2").filter(check_name="sudden_change")])

@@ -102,6 +102,7 @@ def test_picks_without_an_event_attach_to_the_origin_that_they_fit(catalog):
     ingest(catalog, "picks", [{name: row[name] for name in ("station", "phase", "time")} for row in loose])
     counts = built(catalog, "SELECT event_id, count(*) FROM picks GROUP BY ALL ORDER BY ALL")
     assert counts == [("one", 18), ("two", 18), (None, 1)]
+    assert catalog.audit().filter(check_name="picks_without_event")["source_line"].to_list() == [38]
 
 
 def test_nonlinloc_s_picks_join_its_solutions_though_they_name_no_event(data, tmp_path):

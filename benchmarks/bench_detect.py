@@ -5,8 +5,10 @@ ObsPy 1.4: it fails with 1.5.
 """
 
 import json
+import multiprocessing
 import shutil
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +47,7 @@ def write_days(folder: Path, day_s: float) -> np.ndarray:
     return times
 
 
-def prepare(folder: Path, day_s: float) -> Catalog:
+def prepare(folder: Path, day_s: float) -> None:
     """Our catalog, and the same windows as a plan for the peer."""
     origin_times = dict(zip(MASTERS, write_days(folder / "waveforms", day_s)[0].tolist(), strict=True))
     picks = [
@@ -63,7 +65,6 @@ def prepare(folder: Path, day_s: float) -> Catalog:
     catalog = Catalog.init(folder / "catalog")
     catalog.ingest(folder / "picks.csv", folder / "waveforms")
     catalog.build()
-    return catalog
 
 
 def command(catalog: Catalog, end_s: float) -> tuple[Usage, int]:
@@ -90,11 +91,14 @@ def run(scale: float) -> list[Row]:
     python, day_s = peer_program("KGTCAT_EQCORRSCAN_PYTHON"), max(3600, round(DAY_S * scale))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        catalog = prepare(folder, day_s)
-        matching = call(catalog, START_S + day_s)
+        # A process inherits its parent's peak memory, so this one stays small until the commands have run.
+        with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as process:
+            process.submit(prepare, folder, day_s).result()
+        catalog = Catalog(folder / "catalog")
         one, n_one = command(catalog, START_S + day_s)
         ten, n_ten = command(catalog, START_S + N_DAYS * day_s)
         peer = time_process([python, Path(__file__).with_name("eqcorrscan_peer.py"), folder, core_count()])
+        matching = call(catalog, START_S + day_s)
         said = json.loads((folder / "peer.json").read_text())
     job = (
         f"{N_TEMPLATES} templates, 9 simulated channels, {day_s / 3600:.3g} h at 50 Hz, {core_count()} cores"

@@ -64,6 +64,8 @@ def _span(path: StationPath) -> tuple[float, float, float]:
 
 def _record(recordings: Recordings, channel: Channel, path: StationPath) -> Trace:
     p_time, needed, end = _span(path)
+    if not recordings.instruments.knows(channel.station):  # Spares reading the record.
+        raise UnusableError("no response")
     trace = recordings.archive.window(channel, p_time, needed, pad_s=end - needed + _PAD_S)
     if trace.rate_hz < _LEAST_RATE_HZ:
         raise UnusableError("sampling rate too low")

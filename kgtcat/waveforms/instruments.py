@@ -35,6 +35,9 @@ class Instruments:
         for row in responses.with_columns(in_seconds("start", "end"), codes).iter_rows(named=True):
             self._epochs[row["station"]].append(row)
 
+    def knows(self, station: str) -> bool:
+        return station in self._epochs
+
     def response(self, channel: Channel, time: float, rate_hz: float) -> CheckedResponse:
         """The response, checked against its stated sensitivity. Raises UnusableError."""
         rows = [row for row in self._matching(channel, time, rate_hz) if row["stages"]]

@@ -12,6 +12,9 @@ from kgtcat.seismo.source.moment import Plane, fault_vectors, ray_frame
 RUPTURE_SPEED = 0.8  # Of the S velocity.
 MEAN_SINE = np.pi / 4  # Of the angle to the fault normal, over all directions.
 _MISFIT_ALLOWANCE = 1.005  # The smoothest pulse that fits within this factor of the best is taken.
+_ROUNDING_MISFIT = (
+    1e-7  # Filtering and interpolation err by this much; fitting it only makes the pulse ragged.
+)
 _ONSET_LEVEL = 0.02
 
 
@@ -49,7 +52,7 @@ def deconvolve(large: FloatArray, small: FloatArray) -> Deconvolution:
         trial = solve(projected, smoothing)
         misfit = np.sum((design @ trial - wanted) ** 2)
         best_misfit = min(best_misfit, misfit)
-        if misfit > _MISFIT_ALLOWANCE * best_misfit + 1e-9:
+        if misfit > _MISFIT_ALLOWANCE * best_misfit + _ROUNDING_MISFIT:
             break
         pulse, chosen = trial, smoothing
     onset, peak = onset_and_peak(solve(normal[n // 2], chosen)) or (0, n)

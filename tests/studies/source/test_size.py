@@ -45,12 +45,13 @@ def test_a_spectrum_that_cannot_be_had_gets_one_message(gulf, run, flags, cause)
 
 
 def test_a_known_pulse_gives_back_its_rise_time_radius_and_stress_drop(tmp_path, data):
-    """The fault's normal is square to the ray, so r = τ v / (1 − 0.8), with v = 0.8 × 3 km/s."""
-    catalog = anza(tmp_path, data, 4 * np.bartlett(51))
+    """Brune's pulse. The fault's normal is square to the ray, so r = τ v / (1 − 0.8), with v = 0.8 × 3 km/s."""
+    phases = np.arange(400) / 250 / 0.08
+    catalog = anza(tmp_path, data, 5 * phases * np.exp(-phases))
     found = catalog.source_egf("ms", egf="egf", plane=(266.3, 90), vs=3.0, mw=4.0, save="pulse").summary
     assert found["trusted"]
     assert (found["rise_time_s"], found["radius_m"], found["moment_ratio"]) == pytest.approx(
-        (0.1, 1200, 100), rel=0.1
+        (0.08, 960, 100), rel=0.1
     )
     assert found["stress_drop_mpa"] == pytest.approx(7 * 10**15.1 / 16 / found["radius_m"] ** 3 / 1e6)
     catalog.build()

@@ -8,8 +8,9 @@ import typer
 
 from kgtcat.cli.build import Criteria
 from kgtcat.cli.common import HISTORY, Version, note, numbers, open_catalog
-from kgtcat.cli.tables import Format, OutFile, RowFormat, as_text, is_for_reading, write_rows
+from kgtcat.cli.tables import Format, OutFile, RowFormat, is_for_reading, write_rows
 from kgtcat.errors import KgtcatError
+from kgtcat.text import as_text
 
 if TYPE_CHECKING:
     import polars as pl

@@ -150,6 +150,7 @@ def register(app: typer.Typer) -> None:
     invert = typer.Typer(
         help="Improve the velocity model from the catalog's own picks.", no_args_is_help=True
     )
-    for name, command in {"jhd": jhd, "min1d": min1d, "3d": three_d}.items():
-        invert.command(name)(command)
+    invert.command()(jhd)
+    invert.command()(min1d)
+    invert.command("3d")(three_d)
     app.add_typer(invert, name="invert", rich_help_panel=STUDIES)

@@ -152,6 +152,8 @@ def shown(value: object, more_decimals: int = 0) -> str:
 def shown_beside(value: object, others: Iterable[object]) -> str:
     """With as many decimals as it takes to tell it from the others, such as a limit that it just misses."""
     rivals = [float(other) for other in others if isinstance(other, int | float) and other != value]
+    if not rivals:
+        return shown(value)
     texts = (
         shown(value, more) for more in range(3) if all(shown(value, more) != shown(r, more) for r in rivals)
     )

@@ -107,7 +107,7 @@ class Requests:
         if file and given:
             raise KgtcatError("both a file and single values were given.", "Give one or the other.")
         rows = _from_file(file, kind, types, is_correction) if file else _from_values(given, types)
-        requests = cls(kind, _in_our_words(rows).with_row_index("request"), file and str(file))
+        requests = cls(kind, _in_our_words(rows).with_row_index("request"), str(file) if file else None)
         requests.refuse(
             pl.any_horizontal(pl.col(kind.names).is_null()),
             "it is not clear what is meant.",

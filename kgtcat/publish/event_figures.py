@@ -41,7 +41,7 @@ def draw_location(
     """The azimuth rose, the residuals, and the origins with their ellipses and any oct-tree scatter."""
     figure = new_figure(13.0 if scatter is None else 16.0, 4.6)
     figure.suptitle(title)
-    panels = [["rose", "residuals", "origins", *(["section"] if scatter is not None else [])]]
+    panels: list[Any] = [["rose", "residuals", "origins", *(["section"] if scatter is not None else [])]]
     axes = figure.subplot_mosaic(panels, per_subplot_kw={"rose": {"projection": "polar"}})
     placed = arrivals.drop_nulls("azimuth_deg")
     _draw_rose(axes["rose"], placed)
@@ -87,9 +87,16 @@ def _draw_residuals(axes: Axes, arrivals: pl.DataFrame) -> None:
     used = arrivals.filter("used")
     for rows, colour, label in ((used.filter(~is_s), BLUE, "P"), (used.filter(is_s), ORANGE, "S")):
         if rows.height:
-            points = rows["distance_km", "residual_s", "sigma_s"].to_numpy().T
+            km, residual_s, sigma_s = rows["distance_km", "residual_s", "sigma_s"].to_numpy().T
             axes.errorbar(
-                *points, fmt="o", markersize=3.5, elinewidth=0.5, color=colour, label=f"{label}, ± 1 sigma"
+                km,
+                residual_s,
+                sigma_s,
+                fmt="o",
+                markersize=3.5,
+                elinewidth=0.5,
+                color=colour,
+                label=f"{label}, ± 1 sigma",
             )
     outliers = arrivals.filter(pl.col("reason") == "outlier")
     if outliers.height:

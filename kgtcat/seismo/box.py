@@ -43,7 +43,7 @@ class Box:
     def unwrap(self, longitude: ArrayLike) -> FloatArray:
         """Longitudes within 180° of the box's middle, so that they run on without a jump."""
         start = (self.west + self.east) / 2 - 180.0
-        return (np.asarray(longitude, float) - start) % 360.0 + start
+        return np.asarray((np.asarray(longitude, float) - start) % 360.0 + start)
 
     def contains(self, latitude: ArrayLike, longitude: ArrayLike) -> BoolArray:
         x, y = self.unwrap(longitude), np.asarray(latitude, float)

@@ -1,9 +1,12 @@
 import random
 import shutil
 
+import numpy as np
+import obspy
 import pytest
 from polars.testing import assert_frame_equal
 
+from kgtcat import Catalog
 from kgtcat.steps import catalog as catalog_step
 from tests.history.catalogs import KGT5, copied, write_criteria
 
@@ -41,6 +44,17 @@ def test_one_flipped_byte_in_any_stored_file_is_found_and_named(mended, tmp_path
             (error,) = catalog.verify().errors
             assert error.startswith(f"{path}: ")
         path.write_bytes(intact)
+
+
+def test_a_waveform_file_that_the_log_points_to_is_hashed_too(tmp_path):
+    catalog, record = Catalog.init(tmp_path), tmp_path / "record.mseed"
+    obspy.Trace(np.arange(2000, dtype=np.int32), {"station": "CHS", "channel": "HHZ"}).write(
+        str(record), "MSEED"
+    )
+    catalog.ingest(record)
+    assert catalog.verify().errors == []
+    record.write_bytes(record.read_bytes()[:-1] + b"x")
+    assert catalog.verify().errors == [f"{record}: its content does not match its hash."]
 
 
 @pytest.mark.parametrize("name", ["log/commits/000001.json", "log/commits/000003.json", "versions/v1.json"])

@@ -145,6 +145,9 @@ def test_planted_layers_and_delays_come_back_and_a_build_with_them_is_nearer_the
     layers = pl.DataFrame(json.loads(outcome.out)["layers"])
     assert layers["top_km"].to_list() == [0, 4, 12]
     assert layers["vp_km_s"].to_numpy() == pytest.approx(THREE_LAYERS.vp_km_s, abs=0.05)
+    found = pl.read_csv(tmp_path / "hypocentres.csv", try_parse_dates=True)
+    late_s = found.select(pl.col("time").dt.epoch("ms") / 1e3 - 3600 * pl.col("event_id") - 1_577_836_800)
+    assert late_s.to_numpy() == pytest.approx(0, abs=0.15)
     assert {"convergence.png", "delays.png", "model.csv"} <= {path.name for path in tmp_path.iterdir()}
 
     name = catalog.build(model="best", criteria="kgt5", settings={"locate.delays": "best"})

@@ -25,7 +25,8 @@ steps AS (
 courses AS (
     SELECT code, station, max(level_s) - min(level_s) AS range_s, arg_max(step_s, abs(step_s)) AS step_s,
         arg_max(since, abs(step_s)) AS step_time, arg_min(level_s, stretch) AS first_s,
-        arg_max(level_s, stretch) AS last_s, 1.25 * median(scatter_s) / sqrt(min(n_picks)) AS error_s
+        arg_max(level_s, stretch) AS last_s, 1.25 * median(scatter_s) / sqrt(min(n_picks)) AS error_s,
+        median(scatter_s) AS scatter_s
     FROM steps
     GROUP BY ALL
 )
@@ -35,4 +36,4 @@ SELECT station,
         format('The P residuals of {} drift over {:.2f} s, from {:+.2f} to {:+.2f} s.', code, range_s, first_s, last_s)
     ) AS message
 FROM courses
-WHERE range_s > greatest(0.25, 7 * error_s)
+WHERE range_s > greatest(0.25, 7 * error_s, 2 * scatter_s)

@@ -63,8 +63,12 @@ def is_compact(picks: Picks, hypocentres: FloatArray) -> bool:
 
 
 def require_picks_for_delays(picks: Picks, hypocentres: FloatArray) -> None:
-    n_delays = len(np.unique(picks.delay))
-    require_spare_picks(picks, 2 * n_delays, f"{n_delays:,} delays")
+    """A delay with one pick only absorbs that pick, so neither counts."""
+    shared = picks.only(np.bincount(picks.delay)[picks.delay] > 1)
+    n_delays = len(np.unique(shared.delay))
+    if n_delays == 0:
+        raise UnconstrainedError("no station has the same wave from two events")
+    require_spare_picks(shared, 2 * n_delays, f"{n_delays:,} delays")
     if n_delays < LEAST_CLUSTER_DELAYS and not picks.held[:, 0].any() and is_compact(picks, hypocentres):
         raise UnconstrainedError(
             f"the events form one small cluster, and moving it can mimic four of its {n_delays} delays"

@@ -86,7 +86,7 @@ class Outcome:
         events = self.problem.events.select(
             "event_id",
             time=pl.col("reference_time")
-            + pl.duration(microseconds=pl.Series(np.round(1e6 * time_s), dtype=pl.Int64)),
+            + pl.duration(microseconds=pl.lit(np.round(1e6 * time_s)).cast(pl.Int64)),
             latitude=latitude.round(6),
             longitude=longitude.round(6),
             depth_km=depth_km.round(4),

@@ -69,6 +69,12 @@ def test_picks_that_cannot_determine_delays_are_refused(layout):
         jhd(plant(THREE_LAYERS, **layout))
 
 
+def test_stations_that_only_the_main_shock_reaches_do_not_stop_a_sequence():
+    sequence = plant(THREE_LAYERS, n_events=4, n_stations=25, waves=(0,))
+    picks = sequence.picks.only((sequence.picks.event == 0) | (sequence.picks.sensor < 8))
+    assert jhd(replace(sequence, picks=picks)).fit.rms_s < 0.04
+
+
 @given(st.integers(0, 10_000), st.integers(2, 6))
 def test_holding_out_leaves_every_event_enough_picks(seed, n_stations):
     picks = plant(THREE_LAYERS, n_events=20, n_stations=n_stations).picks

@@ -36,7 +36,7 @@ class StudyResult:
     """What `--json` prints."""
     text: str
     """The answer in words."""
-    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     figures: Mapping[str, "Figure"] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     """Other files, by name."""

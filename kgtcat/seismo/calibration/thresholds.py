@@ -128,24 +128,30 @@ def _find_best_cells(
                 best[0, left_out], best[1, left_out] = cell, admitted
 
 
+@lean
+def _accumulate(table: IntArray, length: int, run: int) -> None:
+    """Cumulative sums along the middle axis of a flattened table [any, length, run]."""
+    for start in range(0, len(table), length * run):
+        for band in range(start + run, start + length * run, run):
+            this, before = table[band : band + run], table[band - run : band]
+            for index in range(run):
+                this[index] += before[index]
+
+
 def _cumulative_table(bands: IntArray, fold: IntArray, evidence: Evidence, counted: BoolArray) -> IntArray:
     """Weight, missed weight and count per fold, of the subsets up to each band of each metric."""
-    shape = (*(bands[:, counted].max(axis=1) + 1), fold.max() + 1)
-    place = np.ravel_multi_index((*bands[:, counted], fold[counted]), shape)
-    weight = evidence.weight[counted]
+    bands, weight = bands.compress(counted, axis=1), evidence.weight[counted]
+    shape = (*(bands.max(axis=1) + 1).tolist(), int(fold.max()) + 1, 3)
+    place = np.ravel_multi_index((*bands, fold[counted], 0), shape)
     # In whole numbers, the differences of sums are exact.
     weight = np.ceil(weight * (_HEAVIEST_FOLD / np.bincount(fold[counted], weight).max())).astype(np.int32)
-    table = np.zeros((*shape, 3), np.int32)
-    for column, amount in {
-        _WEIGHT: weight,
-        _MISSED: weight * ~evidence.hit[counted],
-        _COUNT: np.int32(1),
-    }.items():
-        np.add.at(table.ravel(), 3 * place + column, amount)
-    for axis in range(len(bands)):
-        planes = table.reshape(prod(shape[:axis]), shape[axis], -1)
-        for index in range(2, shape[axis]):  # Several times as fast as cumsum along an outer axis.
-            planes[:, index] += planes[:, index - 1]
+    table, missed = np.zeros(shape, np.int32), weight * ~evidence.hit[counted]
+    for column, amount in {_WEIGHT: weight, _MISSED: missed, _COUNT: np.int32(1)}.items():
+        np.add.at(table.ravel(), place + column, amount)
+    for block in table:  # Each is small enough to stay in the cache.
+        for axis in range(1, len(bands)):
+            _accumulate(block.ravel(), shape[axis], prod(shape[axis + 1 :]))
+    _accumulate(table.ravel(), shape[0], prod(shape[1:]))
     return table
 
 
@@ -156,7 +162,7 @@ def search_thresholds(metrics: Metrics, evidence: Evidence, confidence: float) -
     if not counted.any():
         return Search(None, counted, {})
     # Band 0 is left empty, so that every band has one before it to subtract.
-    skipped = bands[:, counted].min(axis=1) - 1
+    skipped = bands.compress(counted, axis=1).min(axis=1) - 1
     bands -= skipped[:, None]
     fold = evidence.site % _MOST_FOLDS
     table = _cumulative_table(bands, fold, evidence, counted)

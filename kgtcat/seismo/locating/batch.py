@@ -66,8 +66,8 @@ def load(event: Event, batch: Batch, index: int) -> int:
         time, sigma, known = event.observed[reading], event.full_weight[reading], event.phase[reading] >= 0
         placed, timed = abs(latitude + longitude + depth) < math.inf, abs(time) < math.inf
         used = placed & timed & known & (sigma > 0) & (sigma < math.inf)
-        x, y, z = earth_vector(latitude if placed else 0.0, longitude if placed else 0.0)
-        event.earth_x[reading], event.earth_y[reading], event.earth_z[reading] = x, y, z
+        event.earth_x[reading] = latitude if placed else 0.0
+        event.earth_y[reading] = longitude if placed else 0.0
         event.sensor_depth[reading], event.observed[reading] = (
             depth if placed else 0.0,
             time if timed else 0.0,
@@ -77,6 +77,9 @@ def load(event: Event, batch: Batch, index: int) -> int:
         event.if_placed[reading] = 0.0 if placed else math.nan
         event.if_timed[reading] = 0.0 if timed else math.nan
         usable += used
+    for reading in range(event.padded):
+        x, y, z = earth_vector(event.earth_x[reading], event.earth_y[reading])
+        event.earth_x[reading], event.earth_y[reading], event.earth_z[reading] = x, y, z
     event.top = 0.0
     for reading in range(event.count):
         if event.sensor_depth[reading] < event.top and event.weight[reading] > 0:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgtcat.seismo.compiled import inner
+from kgtcat.seismo.compiled import inlined, inner
 from kgtcat.seismo.eikonal import SensorTables, table_time
 from kgtcat.seismo.geodesy import EARTH_RADIUS_KM
 from kgtcat.seismo.locating.tables import DEPTH_LOOKUP_KM, HALF_WAY_KM, HIGHEST_KM, N_DISTANCES, LayerTables
@@ -60,6 +60,12 @@ def _row_at(layers: LayerTables, depth: float) -> tuple[Place, Single, Single]:
 
 
 @inner
+def _corners(table: Any, cell: Place) -> tuple[Single, Single, Single, Single]:
+    deep = cell + _NEXT_DEPTH
+    return table[cell], table[cell + _NEXT], table[deep], table[deep + _NEXT]
+
+
+@inner
 def _find_columns(event: Event, x: Single, y: Single) -> None:
     for reading in range(event.padded):
         to_east, to_north = x - event.east[reading], y - event.north[reading]
@@ -68,20 +74,21 @@ def _find_columns(event: Event, x: Single, y: Single) -> None:
         event.column[reading] = np.int32(position if position < _LAST_COLUMN else _ONE)
 
 
-@inner
+@inlined
 def _predict_in_layers(event: Event, layers: LayerTables, east: float, north: float, depth: float) -> None:
     """Three loops in single precision, so that the first and the last are vectorised."""
     table, (row, down, per_km) = layers.slowness, _row_at(layers, depth)
     x, y, z = np.float32(east), np.float32(north), np.float32(depth)
     _find_columns(event, x, y)
     for reading in range(event.count):
-        share, cell = event.lower_share[reading], row + np.uint64(event.column[reading])
-        upper, lower = (cell + event.upper_table[reading], cell + event.lower_table[reading])
-        event.near[reading] = _between(table[upper], table[lower], share)
-        event.far[reading] = _between(table[upper + _NEXT], table[lower + _NEXT], share)
-        upper, lower = upper + _NEXT_DEPTH, lower + _NEXT_DEPTH
-        event.deep_near[reading] = _between(table[upper], table[lower], share)
-        event.deep_far[reading] = _between(table[upper + _NEXT], table[lower + _NEXT], share)
+        column, share = row + np.uint64(event.column[reading]), event.lower_share[reading]
+        near, far, deep_near, deep_far = _corners(table, column + event.upper_table[reading])
+        if share:
+            lower = _corners(table, column + event.lower_table[reading])
+            near, far = _between(near, lower[0], share), _between(far, lower[1], share)
+            deep_near, deep_far = _between(deep_near, lower[2], share), _between(deep_far, lower[3], share)
+        event.near[reading], event.far[reading] = near, far
+        event.deep_near[reading], event.deep_far[reading] = deep_near, deep_far
     for reading in range(event.padded):
         distance, below = event.distance[reading], z - event.sensor_depth[reading]
         straight = math.sqrt(distance * distance + below * below)
@@ -124,12 +131,8 @@ def _predict_in_grid(event: Event, grid: SensorTables, east: float, north: float
 
 @inner
 def _slowness_at(table: Any, cell: Place, out: Single, down: Single) -> Single:
-    deep = cell + _NEXT_DEPTH
-    near, far = (
-        _between(table[cell], table[deep], down),
-        _between(table[cell + _NEXT], table[deep + _NEXT], down),
-    )
-    return _between(near, far, out)
+    near, far, deep_near, deep_far = _corners(table, cell)
+    return _between(_between(near, deep_near, down), _between(far, deep_far, down), out)
 
 
 @inner

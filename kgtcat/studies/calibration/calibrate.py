@@ -15,7 +15,7 @@ from kgtcat.seismo.calibration.scoring import score
 from kgtcat.seismo.region import outline
 from kgtcat.steps.locator import Locator
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.calibration.experiment import MOST_SUBSETS, choose_subsets, run_experiment
+from kgtcat.studies.calibration.experiment import MOST_SUBSETS, choose_subsets, run_experiment, station_codes
 from kgtcat.studies.calibration.references import known_positions, narrowed_to, select_references
 from kgtcat.studies.calibration.verdict import (
     Verdict,
@@ -27,7 +27,7 @@ from kgtcat.studies.calibration.verdict import (
     score_table,
     too_few_sites,
 )
-from kgtcat.studies.drawings import Drawings
+from kgtcat.studies.deferred import Deferred
 from kgtcat.studies.options import check_range, parse_waves
 from kgtcat.text import as_text
 
@@ -132,7 +132,11 @@ def calibrate(
         "criteria": pl.DataFrame({"toml": [toml]}),
         "calibrations": pl.DataFrame([{key: summary[key] for key in ("criteria", *_EVIDENCE)}]),
     }
-    listed = rows.with_columns(pl.col("mislocation_km").replace(np.inf, None), admitted=verdict.admitted)
+
+    def tabulate() -> dict[str, pl.DataFrame]:
+        listed = rows.with_columns(pl.col("mislocation_km").replace(np.inf, None), admitted=verdict.admitted)
+        listed = listed.fill_nan(None).insert_column(2, station_codes(references, subsets))
+        return tables | {"subsets": listed, "reference_events": events}
 
     def draw() -> dict[str, "Figure"]:
         from kgtcat.studies.calibration import figures
@@ -146,8 +150,8 @@ def calibrate(
     return StudyResult(
         summary,
         _in_words(summary, tables, aim),
-        tables | {"subsets": listed.fill_nan(None), "reference_events": events},
-        Drawings(draw),
+        Deferred(tabulate),
+        Deferred(draw),
         {"criteria.toml": str(toml).encode()} if proposed else {},
         saved if proposed else {},
     )

@@ -4,8 +4,6 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-import pyarrow.compute
 
 from kgtcat.criteria import Criteria
 from kgtcat.errors import KgtcatError
@@ -55,8 +53,15 @@ def _relocate_batch(
     return figures.drop(pl.selectors.list())
 
 
-def _station_codes(references: References, batches: list[Subsets]) -> pl.Series:
+def _in_batches(subsets: Subsets, size: int) -> list[Subsets]:
+    return [subsets.between(start, start + size) for start in range(0, len(subsets), size)]
+
+
+def station_codes(references: References, subsets: Subsets) -> pl.Series:
     """Each subset's stations, with spaces between."""
+    import pyarrow as pa
+    import pyarrow.compute
+
     stations = references.readings.unique(["event_id", "member"], keep="first", maintain_order=True)
     names = stations.select(pl.concat_str("network", "station", separator=".", ignore_nulls=True))
     codes, space = names.to_series().to_arrow(), pl.Series([" "]).to_arrow()[0]
@@ -70,7 +75,7 @@ def _station_codes(references: References, batches: list[Subsets]) -> pl.Series:
         lists = pa.LargeListArray.from_arrays(offsets, codes.take(members))
         return pl.Series("stations", pyarrow.compute.binary_join(lists, space))
 
-    return pl.concat(map(joined, batches))
+    return pl.concat(map(joined, _in_batches(subsets, _SUBSETS_IN_A_BATCH)))
 
 
 def run_experiment(
@@ -78,9 +83,9 @@ def run_experiment(
 ) -> pl.DataFrame:
     """With criteria, the column `admitted` says which subsets pass. A failure is infinitely mislocated."""
     step = _SUBSETS_IN_A_BATCH if locator.options.method == "geiger" else _SUBSETS_IN_A_BATCH // 100
-    batches = [subsets.between(start, start + step) for start in range(0, len(subsets), step)]
+    batches = _in_batches(subsets, step)
     work = partial(_relocate_batch, references.known, locator, references.events["magnitude"], criteria)
     results = pl.concat(study.map(work, batches, "Relocating subsets", len(batches)), rechunk=True)
     rows = references.events.select("event_id", "site")[subsets.event]
     weight = equal_weights(rows["site"].to_numpy(), subsets.size)
-    return rows.with_columns(_station_codes(references, batches), weight=weight).hstack(results)
+    return rows.with_columns(weight=weight).hstack(results)

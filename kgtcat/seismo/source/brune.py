@@ -66,7 +66,7 @@ def displacement_spectrum(
 def strongest_start(records: FloatArray, length: int) -> int:
     """Where a window holds the most energy of the components (rows). Its ends count less, so an onset is not cut.
 
-    >>> strongest_start(np.array([[0, 0, 0, 0, 1, 5, 1, 0, 0.0]]), 5)
+    >>> strongest_start(np.array([[0, 0, 0, 0, -2, 4, -2, 0, 0.0]]), 5)
     3
     """
     power = np.sum((records - records.mean(axis=1, keepdims=True)) ** 2, axis=0)

@@ -23,9 +23,7 @@ def test_the_french_table_gets_at_most_one_of_nine_wrong_and_proves_little(empty
     assert "prove little" in run("-C", empty.path, "train", data / FRANCE).out
 
 
-def test_the_french_waveforms_give_the_ratios_of_the_check_and_with_the_papers_windows_no_claim(
-    tmp_path, data
-):
+def test_the_french_waveforms_give_the_ratios_of_the_check_and_with_the_noise_limit_no_claim(tmp_path, data):
     catalog = france(tmp_path, data, {"discriminate.windows": "tukey", "discriminate.min_snr": 0})
     check = pl.read_csv(data / FRANCE).unpivot(
         pl.selectors.starts_with("log10"), index=["event_id", "station"]
@@ -35,10 +33,11 @@ def test_the_french_waveforms_give_the_ratios_of_the_check_and_with_the_papers_w
     assert both.height == 78 * 6
     assert (both["value"] - both["log10_pg_lg"]).abs().quantile(0.95) < 0.05
     assert catalog.train().summary["n_wrong"] <= 1
-    catalog.build()
-    trained = catalog.train()
-    assert trained.summary["n_events"] == 9
-    assert "NO BETTER THAN CHANCE" in trained.text
+    for windows, min_snr in (("gaussian", 0), ("gaussian", 2), ("tukey", 2)):
+        catalog.build(settings={"discriminate.windows": windows, "discriminate.min_snr": min_snr})
+        trained = catalog.train()
+        assert trained.summary["n_events"] == 9
+        assert ("NO BETTER THAN CHANCE" in trained.text) == (min_snr > 0)
 
 
 def test_all_180_hard_cases_run_and_the_poor_classifier_is_called_so(tmp_path, data):

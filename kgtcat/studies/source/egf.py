@@ -12,7 +12,7 @@ from kgtcat.seismo.source import rupture
 from kgtcat.seismo.source.brune import stress_drop_mpa
 from kgtcat.seismo.source.moment import Plane, moment_magnitude, moment_of
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.drawings import Drawings
+from kgtcat.studies.deferred import Deferred
 from kgtcat.studies.options import check_range
 from kgtcat.studies.source.egf_figures import draw_pulses
 from kgtcat.studies.source.egf_pulses import Pair, StationPulse
@@ -91,7 +91,7 @@ def source_egf(
         for p in pulses
     ]
     tables = {"stations": with_left_out(rows, left_out), "source_time_functions": pl.concat(samples)}
-    figures = Drawings(lambda: {"source_time_functions": draw_pulses(lines[0], pulses)})
+    figures = Deferred(lambda: {"source_time_functions": draw_pulses(lines[0], pulses)})
     summary = record | {"span_s": span_s, "left_out": unused}
     return StudyResult(
         summary, "\n".join(lines), tables, figures, records={"ruptures": pl.DataFrame([record])}

@@ -17,7 +17,7 @@ from kgtcat.seismo.source.fault_plane import PlaneChoice, choose_fault_plane
 from kgtcat.seismo.source.moment import Plane, double_couple, nodal_planes
 from kgtcat.steps.readings import Weighting
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.drawings import Drawings
+from kgtcat.studies.deferred import Deferred
 from kgtcat.studies.options import check_range
 from kgtcat.studies.source import observations
 from kgtcat.studies.source.mechanism_figures import draw_aftershocks, draw_mechanism
@@ -103,7 +103,7 @@ def source_mechanism(
 
     summary = record | {"n_aftershocks": len(cloud), "alternatives": [_columns(other) for other in others]}
     text = _in_words(record, planes, others)
-    return StudyResult(summary, text, tables, Drawings(draw), records={"mechanisms": pl.DataFrame([record])})
+    return StudyResult(summary, text, tables, Deferred(draw), records={"mechanisms": pl.DataFrame([record])})
 
 
 def _in_words(record: Row, planes: tuple[Plane, Plane], others: list[search.Solution]) -> str:

@@ -8,7 +8,7 @@ import polars as pl
 from kgtcat.seismo.source import brune
 from kgtcat.seismo.source.moment import moment_magnitude, moment_of
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.drawings import Drawings
+from kgtcat.studies.deferred import Deferred
 from kgtcat.studies.options import check_range
 from kgtcat.studies.source.ground import NO_RESPONSE_REMEDY, parse_units
 from kgtcat.studies.source.rock import densities
@@ -66,7 +66,7 @@ def source_spectrum(
     record = {"event_id": subject.event_id} | _event_row(pl.DataFrame(rows, infer_schema_length=None), medium)
     faults = {spectrum.site.name: spectrum.notes for spectrum in spectra if spectrum.notes}
     lines = [*_describe(record), *by_reason(faults, "Note on"), *by_reason(left_out, "Left out")]
-    figures = Drawings(lambda: draw_spectra(lines[0], spectra, rows))
+    figures = Deferred(lambda: draw_spectra(lines[0], spectra, rows))
     summary = record | {"window_s": window_s, "notes": faults, "left_out": left_out}
     tables = {"stations": with_left_out(rows, left_out)}
     return StudyResult(

@@ -17,7 +17,7 @@ from kgtcat.seismo.source.centroid import Band, Centroid, Grid, Observed, Record
 from kgtcat.seismo.source.greens import SHALLOWEST_SOURCE_KM
 from kgtcat.seismo.source.moment import decompose, moment_magnitude, nodal_planes, scalar_moment
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.drawings import Drawings
+from kgtcat.studies.deferred import Deferred
 from kgtcat.studies.options import check_range
 from kgtcat.studies.source import tensor_figures, tensor_summary
 from kgtcat.studies.source.ground import NO_RESPONSE_REMEDY, parse_units
@@ -134,7 +134,7 @@ def source_tensor(
             figures |= _draw(row, solutions[row["solution"]], motions, depths_km, grid)
         return figures
 
-    return StudyResult(summary, "\n".join(lines), tables, Drawings(draw), records={"moment_tensors": rows})
+    return StudyResult(summary, "\n".join(lines), tables, Deferred(draw), records={"moment_tensors": rows})
 
 
 def _usual_band(subject: Subject) -> Band:

@@ -17,7 +17,7 @@ from kgtcat.log.replay import Snapshot
 from kgtcat.schema import TIME
 from kgtcat.seismo.matched_filter import PEAK_SPACING_S, is_match
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.drawings import Drawings
+from kgtcat.studies.deferred import Deferred
 from kgtcat.studies.options import check_range
 from kgtcat.studies.waveforms.chunks import Period, Search
 from kgtcat.studies.waveforms.figures import draw_detections
@@ -118,7 +118,7 @@ def _result(
         summary,
         _in_words(summary, detections, repeats, windows),
         tables={"detections": detections, "repeats": repeats, "template_windows": windows},
-        figures=Drawings(lambda: {"detections": draw_detections(detections, search.min_cc)}),
+        figures=Deferred(lambda: {"detections": draw_detections(detections, search.min_cc)}),
         records=_records(detections, saved, catalog),
     )
 

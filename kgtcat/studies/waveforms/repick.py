@@ -10,7 +10,7 @@ from kgtcat.errors import KgtcatError
 from kgtcat.schema import TIME
 from kgtcat.seismo.matched_filter import is_match
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.drawings import Drawings
+from kgtcat.studies.deferred import Deferred
 from kgtcat.studies.options import check_range
 from kgtcat.studies.waveforms.chunks import Search
 from kgtcat.studies.waveforms.figures import draw_alignment
@@ -108,7 +108,7 @@ def _result(
         summary,
         _in_words(source, len(picks), len(targets), table),
         {"picks": table},
-        Drawings(lambda: {"alignment": draw_alignment(title, shown)}),
+        Deferred(lambda: {"alignment": draw_alignment(title, shown)}),
         records={"picks": _records(study, made, source)},
     )
 

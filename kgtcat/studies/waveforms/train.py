@@ -14,7 +14,7 @@ from kgtcat.seismo import discriminant
 from kgtcat.seismo.discriminant import Discriminant, Records, Training
 from kgtcat.steps.discriminate import class_of_type, ratio_options, ratio_records
 from kgtcat.studies.base import Study, StudyResult
-from kgtcat.studies.drawings import Drawings
+from kgtcat.studies.deferred import Deferred
 from kgtcat.studies.waveforms.figures import draw_training
 from kgtcat.warehouse.versions import Version
 
@@ -102,7 +102,7 @@ def train(
         summary,
         _in_words(training, labelled, events, n_left_out, caveat),
         tables={"events": events},
-        figures=Drawings(lambda: {"training": draw_training(labelled.bands_hz, ratios, events, boundary)}),
+        figures=Deferred(lambda: {"training": draw_training(labelled.bands_hz, ratios, events, boundary)}),
         records={"classifiers": pl.DataFrame([fitted | {"windows": labelled.windows, "caveat": caveat}])},
     )
 

@@ -38,13 +38,22 @@ def surviving_mendings(draft: Draft) -> list[int]:
     """The later commits that logged anew, as a correction does, records from the files of the reverted one."""
     snapshot, number = Snapshot(draft.log, draft.earlier), draft.commit.reverts or 0
     files = [source.name for source in draft.earlier[number - 1].sources]
-    survives = pl.col("source_file").is_in(files) & ~pl.col("retracted").fill_null(False)
-    return [
-        commit.number
+    survives = pl.col("source_file").is_in(pl.Series(files, dtype=pl.String).implode()) & ~pl.col(
+        "retracted"
+    ).fill_null(False)
+    mendings = [
+        commit
         for commit in snapshot.active
-        if files and commit.number > number and commit.action in ("correct", "retract")
-        if any(snapshot.read(part.type, [(commit, part)], survives).height for part in commit.parts)
+        if commit.number > number and commit.action in ("correct", "retract")
     ]
+    parts = [(commit, part) for commit in mendings for part in commit.parts if part.type != "reports"]
+    return sorted(
+        {
+            commit.number
+            for commit, part in parts
+            if snapshot.read(part.type, [(commit, part)], survives).height
+        }
+    )
 
 
 def stage_link(draft: Draft, one: str, other: str, relation: str) -> None:

@@ -121,6 +121,7 @@ def test_of_two_picks_that_fit_one_is_chosen_by_its_time_and_the_other_stays(tmp
         (4, None),
         (5, "up"),
     ]
+    catalog.retract("event", event_id="1", reason="why")
     assert "To withdraw them too, revert commit 2." in run("-C", tmp_path, "revert", 1).err
 
 

@@ -133,7 +133,7 @@ class History(RuleBasedStateMachine):
 
 TestHistory = History.TestCase
 TestHistory.settings = settings(
-    max_examples=int(os.environ.get("KGTCAT_TEST_HISTORIES", 2)),
+    max_examples=int(os.environ.get("KGTCAT_TEST_HISTORIES", 3)),
     stateful_step_count=14,
     phases=[Phase.generate],
     suppress_health_check=list(HealthCheck),

@@ -79,7 +79,7 @@ def _draw_observations(
 @house_style()
 def draw_aftershocks(title: str, planes: tuple[Plane, Plane], positions_km: FloatArray) -> Figure:
     """Positions are north, east and down from the main shock."""
-    figure = new_figure(8.0, 4.2)
+    figure = new_figure(8.0, 5.0)
     figure.suptitle(title)
     for axes, plane in zip(figure.subplots(1, 2, sharex=True, sharey=True), planes, strict=True):
         normal, slip = fault_vectors(plane)

@@ -73,7 +73,7 @@ def built_in_checks() -> tuple[Check, ...]:
 
 def read_user_checks(root: Path) -> dict[str, str]:
     """The SQL in a catalog's `checks/`, by name."""
-    paths = sorted((root / USER_FOLDER).glob("*.sql"))
+    paths = sorted((root / USER_FOLDER).glob("*.[sS][qQ][lL]"))
     return {path.stem: "\n".join(line for _, line in Source(path, str(path)).lines()) for path in paths}
 
 

@@ -1,6 +1,8 @@
 """The `kgtcat` command: its parts, and the one place where a failure becomes a message."""
 
+import atexit
 import errno
+import gc
 import importlib
 import logging
 import os
@@ -85,6 +87,9 @@ def _explain(error: BaseException) -> str:
 
 
 def main() -> None:
+    # Imports make a million objects that stay, and searching them for garbage takes a tenth of a short command.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace", **({} if stream.isatty() else {"encoding": "utf-8"}))

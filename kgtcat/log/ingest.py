@@ -94,6 +94,12 @@ class _Stager:
             for commit in before.active
             for source in commit.sources
         }
+        self.read_before = {
+            source.sha256: commit.number
+            for commit in before.active
+            for source in commit.sources
+            if commit.action == intake.action
+        }
 
     def stage(self, source: Source) -> IngestedFile:
         reading = Reading(source, self.intake.options)
@@ -103,6 +109,11 @@ class _Stager:
         if earlier := self.logged.get(digest([content, options])):
             return IngestedFile(
                 source.name, earlier[1], notes=[f"already in commit {earlier[0]}: nothing to do"]
+            )
+        if (number := self.read_before.get(content)) and kept and not (found and found.reads_name):
+            reading.notes.append(
+                f"commit {number} holds the same bytes, read with other options. If that was a mistake, "
+                f"`kgtcat revert {number}` (it undoes all its files), or you may have these records twice"
             )
         result = IngestedFile(source.name, "")
         batches = _tallied(registry.read(reading), result)

@@ -41,6 +41,16 @@ def test_the_same_bytes_change_nothing_unless_their_commit_was_reverted(catalog)
     assert counts(catalog) == [("1", 18)]
 
 
+def test_the_same_bytes_in_another_time_zone_go_in_with_a_word_on_the_first_copy(catalog):
+    (catalog.path / "local.csv").write_text(
+        "event_id,time,latitude,longitude\nq,2020-01-01 10:00:00,36,128\n"
+    )
+    assert "revert" not in str(catalog.ingest(catalog.path / "local.csv").files[0].notes)
+    assert "kgtcat revert 3" in str(
+        catalog.ingest(catalog.path / "local.csv", tz="Asia/Seoul").files[0].notes
+    )
+
+
 def test_a_row_without_an_id_gets_the_same_one_in_any_catalog(tmp_path):
     row = {name: value for name, value in origin(None).items() if name != "event_id"}
     ids = []

@@ -19,7 +19,7 @@ from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.seismo.layered import LayeredModel, travel_times
 from kgtcat.steps.locator import Locator
 
-_PEER_EVENTS = 150
+_EVENTS, _REPEATS = 308, 5  # One of our runs is too short to time well.
 _ALASKA = DATA / "format-samples" / "nlloc"
 _ALASKA_CONTROL = """CONTROL 0 1
 VGOUT model/alaska
@@ -67,7 +67,7 @@ def _compare(program: Path, folder: Path, which: str, count: int) -> Row:
     inputs, picks = built_calaveras(folder, which, {"locate.method": "octtree"})
     peer_s, theirs = _run_nonlinloc(program, folder, which, count)
     job = locate_job(inputs, picks.join(theirs, "event_id", "semi", maintain_order="left"))
-    ours_s = time_call(lambda: run_job(job)).cpu_s
+    ours_s = time_call(lambda: [run_job(job) for _ in range(_REPEATS)]).cpu_s / _REPEATS
     both = run_steps(job)["locate"]["origins"].join(theirs, "event_id")
     apart_km = distance_azimuth(*both["latitude", "longitude", "lat", "lon"])[0]
     return Row(
@@ -126,14 +126,15 @@ def _alaska(program: Path, folder: Path) -> list[Row]:
     }.items():
         theirs = _maxima(summary)
         apart_km = distance_azimuth(*ours["latitude", "longitude"], *theirs["lat", "lon"])[0]
-        better = (our_misfits <= misfit(theirs["lat", "lon", "depth"])).sum()
-        apart = f"{', '.join(f'{km:.2f}' for km in apart_km)} km apart; ours has the lower χ² in {better}"
+        excess = misfit(theirs["lat", "lon", "depth"]) - our_misfits
+        each = ", ".join(f"{km:.2f}" for km in apart_km)
+        apart = f"{each} km apart; its χ² less ours is {excess.min():.1f} to {excess.max():.1f}"
         rows.append(Row("Oct-tree, epicentres of 7 Alaskan events", apart, f"NonLinLoc {label}", "", ""))
     return rows
 
 
 def run(scale: float) -> list[Row]:
-    program, count = peer_program("KGTCAT_NLLOC"), max(10, round(_PEER_EVENTS * scale))
+    program, count = peer_program("KGTCAT_NLLOC"), max(10, round(_EVENTS * scale))
     with tempfile.TemporaryDirectory() as name:
         _make_grids(program, Path(name))
         rows = [_compare(program, Path(name), which, count) for which in ("full", "sparse")]

@@ -116,9 +116,8 @@ def _moments(
     for cell in cells:
         cell.mass = 0.0
         if cell.misfit < least + _NEGLIGIBLE:
-            mass = cell.mass = (
-                math.exp((least - cell.misfit) / 2) * cell.size**2 * (cell.size if height else 1.0)
-            )
+            volume = cell.size**2 * (cell.size if height else 1.0)
+            mass = cell.mass = volume * math.exp(np.float32(least - cell.misfit) / np.float32(2))
             east, north, depth = (cell.east - peak.east, cell.north - peak.north, cell.depth - peak.depth)
             total, sizes = total + mass, sizes + mass * cell.size**2
             e, n, z = e + mass * east, n + mass * north, z + mass * depth

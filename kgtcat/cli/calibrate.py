@@ -73,8 +73,9 @@ def calibrate(
 
 def compare_models(
     context: typer.Context,
+    more_models: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     model: Annotated[
-        list[str] | None, typer.Option(metavar="NAME|FILE", help="A model to locate with; repeat for each.")
+        list[str] | None, typer.Option(metavar="NAME|FILE", help="Models to locate with.")
     ] = None,
     solutions: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Solutions of logged shots, made elsewhere.")
@@ -90,6 +91,11 @@ def compare_models(
 ) -> None:
     """Rank velocity models by their error on known shots, else by RMS; or compare two sets of origins."""
     result = open_catalog(context).compare_models(
-        model=model or (), solutions=solutions, origins=origins, where=where, version=version, out=out
+        model=[*(model or ()), *(more_models or ())],
+        solutions=solutions,
+        origins=origins,
+        where=where,
+        version=version,
+        out=out,
     )
     show_study(result, as_json, out)

@@ -32,6 +32,14 @@ def _stretch(box: Box) -> float:
     return 1.0 / max(float(np.cos(np.radians((box.south + box.north) / 2))), 0.05)
 
 
+def _without_cuts(outline: Path) -> Path:
+    """Land that spans 180° is stored in two pieces, and the cut between them is no coast."""
+    vertices, codes = np.asarray(outline.vertices), np.asarray(outline.codes)
+    on_cut = abs(vertices[:, 0] % 360 - 180) < 0.003
+    lifted = (codes == Path.MOVETO) | (on_cut & np.roll(on_cut, 1))
+    return Path(vertices, np.where(lifted, Path.MOVETO, Path.LINETO))
+
+
 def draw_base_map(axes: Axes, box: Box) -> None:
     """Land under whatever is drawn later, and the coastline over images and filled contours."""
     axes.set_facecolor(_SEA)
@@ -39,7 +47,9 @@ def draw_base_map(axes: Axes, box: Box) -> None:
     if rings:
         outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         axes.add_artist(PathPatch(outline, facecolor=_LAND, edgecolor="none", zorder=-1))
-        axes.add_artist(PathPatch(outline, facecolor="none", edgecolor=_COAST, linewidth=0.5, zorder=1.8))
+        axes.add_artist(
+            PathPatch(_without_cuts(outline), facecolor="none", edgecolor=_COAST, linewidth=0.5, zorder=1.8)
+        )
         axes.text(0.99, 0.005, CREDIT, transform=axes.transAxes, ha="right", va="bottom", fontsize=5.5)
     axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect=_stretch(box))
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))

@@ -80,3 +80,12 @@ def test_users_text_is_never_read_as_mathtext():
 def test_a_simulated_figure_is_stamped_in_its_pixels():
     plain, stamped = (imread(io.BytesIO(png_bytes(fiji(), simulated))) for simulated in (False, True))
     assert 0.005 < (plain != stamped).any(axis=-1).mean() < 0.2
+
+
+def test_no_coast_is_drawn_where_180_degrees_cuts_an_island():
+    axes = new_figure().subplots()
+    draw_base_map(axes, Box(179.0, 181.0, -17.2, -16.0))
+    (coast,) = (patch.get_path() for patch in axes.patches if not patch.get_facecolor()[3])
+    strokes = [piece[:, 0] for piece in coast.to_polygons(closed_only=False)]
+    assert any(abs(stroke - 180).min() < 0.003 for stroke in strokes)
+    assert not any(((abs(x[1:] - 180) < 0.003) & (abs(x[:-1] - 180) < 0.003)).any() for x in strokes)

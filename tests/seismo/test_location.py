@@ -79,6 +79,14 @@ def test_wrong_picks_do_not_hide_each_other():
     )
 
 
+def test_wrong_picks_that_agree_do_not_get_right_ones_blamed():
+    readings, truth = simulate(1000, 30)
+    spoilt, wrong = spoil(readings, [-3.0] * 5)
+    found = locate(spoilt, KOREA, DEFAULT)
+    assert np.mean(miss_km(found, truth) > 3) < 0.005
+    assert np.mean(found.used[wrong]) < 0.015
+
+
 @pytest.mark.parametrize(
     "case",
     [

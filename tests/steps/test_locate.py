@@ -43,6 +43,13 @@ def test_gwangyang_is_within_1_km_of_hypoinverse(data, tmp_path):
     assert (km_from(catalog.sql(LOCATED), *theirs["latitude", "longitude"]) < 1).to_list() == [True] * 3
 
 
+def test_two_early_blunders_on_one_side_do_not_drag_a_calaveras_event_away(data, tmp_path):
+    files = (data / "ncsn-calaveras" / name for name in ("Calaveras.pha", "station.dat"))
+    catalog = catalog_of(tmp_path, *files, data / "calaveras-locators" / "model.csv")
+    catalog.build()
+    assert km_from(catalog.sql("FROM catalog WHERE event_id = '502047'"), 37.2905, -121.6647).item() < 1.5
+
+
 def test_hukkakero_is_found_gets_no_level_and_calibrates_nothing(data, tmp_path):
     folder = data / "hukkakero-explosions"
     stations = {

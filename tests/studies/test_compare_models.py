@@ -52,6 +52,11 @@ def test_a_model_that_wins_only_by_pinning_shots_to_the_surface_is_pointed_out(s
     assert f"vouches for, {MODEL_NAME} is first" in result.text
 
 
+def test_several_models_may_follow_one_flag(shots, run):
+    outcome = run("-C", shots.path, "compare-models", "--model", "ak135", MODEL_NAME, "--json")
+    assert [entry["model"] for entry in json.loads(outcome.out)["ranking"]] == [MODEL_NAME, "ak135"]
+
+
 def test_without_shots_the_ranking_is_by_rms_and_says_what_that_is_worth(shots, tmp_path):
     catalog = Catalog.init(tmp_path)
     catalog.ingest(shots.path / "picks.csv", shots.path / "stations.csv")

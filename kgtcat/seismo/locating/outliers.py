@@ -2,6 +2,9 @@
 
 A residual is judged against its own standard error in the fit, so a pick that drags the solution to itself
 still stands out. It must exceed both its stated sigma and the scatter of the other picks.
+
+Wrong picks that agree can drag the solution so far that right ones are blamed. So after a poor fit, or several
+outliers, least absolute deviations give a second opinion, which wins if it explains the picks clearly better.
 """
 
 import math
@@ -21,6 +24,9 @@ _MEDIAN_SIGMAS = 0.6745  # The median size of a standard normal value
 _SPARE_PICKS = 2  # Beyond the unknowns; with fewer left, any pick could be the wrong one.
 _ON_TRIAL = OUTLIER + 100
 _MOST_ON_TRIAL = 3
+_FEWEST_FOR_A_MAJORITY = 10
+_POOR_FIT = 6.0  # χ² for each pick
+_REWEIGHTINGS = 12
 
 
 @inner
@@ -68,12 +74,7 @@ def _end_trials(event: Event, verdict: np.int64) -> None:
 
 
 @inner
-def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, slabs: FloatArray) -> Fit:
-    """The fit with its outliers marked and left out."""
-    if (
-        fit.misfit < _SIGMAS**2
-    ):  # Leaving a pick out gains its squared deviation, which cannot exceed all of χ².
-        return fit
+def _one_by_one(event: Event, layers: LayerTables, grid: Grid, fit: Fit, slabs: FloatArray) -> Fit:
     unknowns = 4 if event.top < event.bottom else 3
     accepted, on_trial, suspect = fit, 0, 0.0
     fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
@@ -103,3 +104,58 @@ def without_outliers(event: Event, layers: LayerTables, grid: Grid, fit: Fit, sl
     if on_trial:
         _end_trials(event, np.int64(IN_USE))
     return accepted
+
+
+@inner
+def _measure_sizes(event: Event, fit: Fit) -> tuple[int, int, float, float]:
+    """Store each residual's size in sigmas at the last point tried, for the picks in use and the outliers.
+
+    Give their count, the outliers' count, the mean size, and χ² with no pick counting for more than an outlier.
+    """
+    count, outliers, total, capped = 0, 0, 0.0, 0.0
+    for reading in range(event.count):
+        judged = (event.reason[reading] == IN_USE) | (event.reason[reading] == OUTLIER)
+        residual = event.observed[reading] - event.predicted[reading] - fit.time
+        size = event.deviation[reading] = abs(residual) * math.sqrt(event.full_weight[reading]) * judged
+        count, outliers = count + judged, outliers + (event.reason[reading] == OUTLIER)
+        total, capped = total + size, capped + min(size, _SIGMAS) ** 2
+    return count, outliers, total / count, capped
+
+
+@inner
+def without_outliers(event: Event, layers: LayerTables, grid: Grid, start: Fit, slabs: FloatArray) -> Fit:
+    """The fit with its outliers marked and left out."""
+    if (
+        start.misfit < _SIGMAS**2
+    ):  # Leaving a pick out gains its squared deviation, which cannot exceed all of χ².
+        return start
+    first = _one_by_one(event, layers, grid, start, slabs)
+    fit = fit_at(event, layers, grid, first.east, first.north, first.depth)
+    count, outliers, mean, to_beat = _measure_sizes(event, fit)
+    if count < _FEWEST_FOR_A_MAJORITY or (outliers < 2 and first.misfit < _POOR_FIT * count):
+        return first
+    for reading in range(event.count):
+        event.first_reason[reading] = event.reason[reading]
+    for _ in range(_REWEIGHTINGS):
+        for reading in range(event.count):
+            if event.reason[reading] == IN_USE or event.reason[reading] == OUTLIER:
+                event.weight[reading] = event.full_weight[reading] / max(event.deviation[reading], 1.0)
+        fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
+        fit = descend(event, layers, grid, fit, event.top, event.bottom, math.inf)
+        fit = fit_at(event, layers, grid, fit.east, fit.north, fit.depth)
+        mean = _measure_sizes(event, fit)[2]
+    for reading in range(event.count):
+        if event.reason[reading] == IN_USE or event.reason[reading] == OUTLIER:
+            wrong = event.deviation[reading] > _SIGMAS * max(mean, 1.0)  # So fewer than a quarter are.
+            event.reason[reading] = OUTLIER if wrong else IN_USE
+            event.weight[reading] = 0.0 if wrong else event.full_weight[reading]
+    second = _one_by_one(event, layers, grid, search(event, layers, grid, fit.depth, slabs), slabs)
+    if (
+        _measure_sizes(event, fit_at(event, layers, grid, second.east, second.north, second.depth))[3]
+        < to_beat - _SIGMAS**2
+    ):
+        return second
+    for reading in range(event.count):
+        event.reason[reading] = event.first_reason[reading]
+        event.weight[reading] = event.full_weight[reading] if event.reason[reading] == IN_USE else 0.0
+    return first

@@ -40,7 +40,7 @@ _PER_READING = {
         *("phase", "if_placed", "if_timed"),  # The phase's code; 0, or NaN without a position or a time
         *("lower_share", "distance", "position", "near", "far", "deep_near", "deep_far"),  # For the tables
     ),
-    np.uint32: ("upper_table", "lower_table", "column", "reason"),
+    np.uint32: ("upper_table", "lower_table", "column", "reason", "first_reason"),
 }
 
 

@@ -116,6 +116,10 @@ def calibrate(
         judge_existing(rows, existing) if existing else derive(rows, events, aim.target_km, aim.confidence)
     )
 
+    if study.save and verdict.lacking:
+        cause = f"no criteria are proposed, so there is nothing to save. {' '.join(verdict.lacking)}"
+        raise KgtcatError(cause, "Run it without --save to see the evidence.")
+
     summary, tables = _scores(rows, verdict, aim)
     summary |= {"reference": reference, "n_events": events.height, "n_sites": events["site"].n_unique()}
     toml = existing.toml if existing else None
@@ -127,6 +131,7 @@ def calibrate(
         "lacking": verdict.lacking,
         "cautions": cautions + _weak_spots(summary, aim),
     }
+    summary["scored_on"] = _scored_on(summary, aim)
     proposed = toml is not None and not existing
     saved = {
         "criteria": pl.DataFrame({"toml": [toml]}),
@@ -143,7 +148,7 @@ def calibrate(
 
         return {
             "mislocation": figures.draw_mislocation(rows, aim.target_km, aim.confidence, verdict.limits),
-            "scores": figures.draw_scores(tables, aim.target_km, aim.confidence, _scored_on(summary, aim)),
+            "scores": figures.draw_scores(tables, aim.target_km, aim.confidence, summary["scored_on"]),
             "reference_events": figures.draw_references(references),
         }
 
@@ -253,7 +258,7 @@ def _in_words(summary: dict[str, Any], tables: dict[str, pl.DataFrame], aim: _Ai
     if summary["interval"]:
         low, high = map(per_cent, summary["interval"])
         parts.append(
-            f"Of {_scored_on(summary, aim)}, {per_cent(summary['share_within_target'])} lie within "
+            f"Of {summary['scored_on']}, {per_cent(summary['share_within_target'])} lie within "
             f"{aim.target_km:g} km (95 % interval over sites: {low} to {high})."
         )
     if not aim.existing and not summary["lacking"]:

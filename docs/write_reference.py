@@ -1,5 +1,7 @@
 """Write the generated end of each reference page, from the commands, `schemas/` and `pipelines/`."""
 
+import inspect
+import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from enum import Enum
@@ -8,7 +10,8 @@ from typing import Any
 
 import typer
 
-from kgtcat import settings
+from kgtcat import Catalog, settings
+from kgtcat.api.studies import STUDIES, study_function
 from kgtcat.audit.checks import built_in_checks
 from kgtcat.cli.main import application
 from kgtcat.criteria import built_in_criteria
@@ -117,6 +120,19 @@ def checks() -> Iterator[str]:
     yield table("check, severity, finds, remedy", rows)
 
 
+def _signature(name: str, function: Any) -> str:
+    given = list(inspect.signature(function).parameters.values())[1:]
+    bare = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in given])
+    return f"{name}{bare}"
+
+
+def python() -> Iterator[str]:
+    methods = dict(inspect.getmembers(Catalog, inspect.isfunction))
+    methods |= {re.sub("[ -]", "_", command): study_function(command) for command in STUDIES}
+    lines = [_signature(name, method) for name, method in methods.items() if not name.startswith("_")]
+    yield "\n".join(["```text", *lines, "```"])
+
+
 def pages() -> dict[Path, str]:
     writers = {
         "commands": commands,
@@ -124,6 +140,7 @@ def pages() -> dict[Path, str]:
         "settings": all_settings,
         "criteria": criteria,
         "checks": checks,
+        "python": python,
     }
     paths = {FOLDER / f"{name}.md": write for name, write in writers.items()}
     return {

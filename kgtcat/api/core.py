@@ -24,7 +24,11 @@ logger = logging.getLogger("kgtcat")
 
 
 def as_names(given: PathLike | Sequence[PathLike]) -> list[str]:
-    return [os.fspath(given)] if isinstance(given, str | os.PathLike) else [os.fspath(name) for name in given]
+    try:
+        return [os.fspath(name) for name in ([given] if isinstance(given, str | os.PathLike) else given)]
+    except TypeError:
+        remedy = "Give names or paths. Save a table as CSV first."
+        raise KgtcatError(f"a {type(given).__name__} cannot be used here.", remedy) from None
 
 
 def note_simulated(versions: Sequence[Version]) -> None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kgtcat.cli.common import START, Scheduler, assignments, open_catalog
+from kgtcat.errors import KgtcatError
 from kgtcat.text import counted
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ def build(
     context: typer.Context,
     model: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="The velocity model.")] = None,
     criteria: Criteria = None,
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="STEP.KEY=VALUE", help="A setting of kgtcat.toml.")
     ] = None,
@@ -35,11 +37,14 @@ def build(
     """Locate, grade and audit what changed, as a new version. Flags hold for this build only."""
     from kgtcat.audit import validator
 
+    if more and not criteria:
+        raise KgtcatError(f'build does not know what "{more[0]}" is.', "Files go in by `kgtcat ingest`.")
+    names = [*(criteria or ()), *(more or ())]
     validator.start()
     catalog = open_catalog(context)
     given = assignments(settings, "--set")
     name = catalog.build(
-        model=model, criteria=criteria or (), settings=given, as_of=as_of, tag=tag, scheduler=scheduler
+        model=model, criteria=names, settings=given, as_of=as_of, tag=tag, scheduler=scheduler
     )
     print(describe(catalog, name))
 

@@ -66,6 +66,9 @@ def verify(
     """Check every hash of the catalog, or a release's hashes and levels. Exits 1 on a fault."""
     if release and recompute:
         raise KgtcatError("--recompute is for a catalog.", "Leave it out: a release is always regraded.")
+    if release and not release.exists():
+        remedy = "Give a release's folder. For a version of this catalog, use --recompute V."
+        raise KgtcatError("there is no such folder.", remedy, str(release))
     if release:
         from kgtcat.publish.release.verification import verify_release
 
@@ -75,9 +78,8 @@ def verify(
     else:
         found = open_catalog(context).verify(recompute=recompute)
         errors, notes = found.errors, found.notes
-        verdict = f"{counted(found.n_files, 'file')} intact." + f" {recompute} follows from the log." * bool(
-            recompute
-        )
+        verdict = f"{counted(found.n_files, 'file')} intact."
+        verdict += f" {recompute} follows from the log." if recompute else ""
     for line in notes:
         note(line)
     print("\n".join([*errors, f"{counted(len(errors), 'fault')} found."]) if errors else verdict)

@@ -17,7 +17,7 @@ from kgtcat.errors import KgtcatError
 _TO_TRY = (
     'sql "SELECT gt_level, gt_basis, simulated, count(*) FROM gt_catalog GROUP BY ALL"',
     "diff gaps_or gaps_and",
-    "explain sim-q001",
+    "explain sim-q114",
 )
 
 
@@ -46,7 +46,9 @@ def demo(
     folder = folder or _unused_folder()
     if folder.exists() and any(folder.iterdir()):
         raise KgtcatError(f"{folder} is not empty.", "Name a new folder: kgtcat demo DIR.")
-    note(f"Making a catalog in {folder}. The first run also compiles the numerical code, for some minutes.\n")
+    note(
+        f"Making a catalog in {folder}. The first run takes a minute or two, as it compiles the numerical code.\n"
+    )
     from kgtcat.audit import validator
 
     validator.start()

@@ -21,7 +21,7 @@ def obspy_catalog(outgoing: Outgoing) -> Any:
 
 
 def obspy_inventory(stations: pl.DataFrame) -> Any:
-    """One ObsPy station per epoch with a position. An elevation that is not known is 0, as in locating.
+    """One ObsPy station per epoch with a position. An unknown elevation is 0, and an unknown network XX.
 
     ObsPy keeps a sensor's depth and location code on a channel: an epoch with either gets a nameless one.
     """
@@ -38,7 +38,7 @@ def obspy_inventory(stations: pl.DataFrame) -> Any:
             station.channels = [
                 Channel("", row["location"] or "", *place, ground_m - depth_m, depth_m, **epoch)
             ]
-        networks.setdefault(row["network"] or "", []).append(station)
+        networks.setdefault(row["network"] or "XX", []).append(station)
     return Inventory([Network(code, members) for code, members in networks.items()], source="kgtcat")
 
 

@@ -1,5 +1,6 @@
 """Users' files into one commit."""
 
+import logging
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,9 +19,10 @@ from kgtcat.formats.source import Source
 from kgtcat.log.commits import Draft, Log, SourceFile
 from kgtcat.log.identity import REPORT_TYPES, Registry, index_rows
 from kgtcat.log.pooling import Pool, count_events, is_poolable
-from kgtcat.log.replay import Snapshot
+from kgtcat.log.replay import SAME_SITE_DEG, Snapshot
 from kgtcat.schema import record_schema
 from kgtcat.storage import digest, file_sha256
+from kgtcat.text import counted, printable
 from kgtcat.workers import track
 
 PREVIEW_ROWS = 3
@@ -73,6 +75,8 @@ def ingest(
                 raise KgtcatError("none of these files holds anything that kgtcat reads.", "Check the paths.")
             return IngestResult(None, files, {}, {})
         superseded = _count_superseded(draft, before)
+        if "stations" in superseded:
+            _tell_of_moved_stations(before, Snapshot.with_draft(draft))
         retracted = _retract_left_out(draft) if intake.replace else {}
         return IngestResult(None if dry_run else draft.publish(), files, superseded, retracted)
 
@@ -228,6 +232,18 @@ def _count_superseded(draft: Draft, before: Snapshot) -> dict[str, int]:
             standing = sum(picks.height for picks in snapshot.picks_in_turn(revised))
             counts["picks"] += sign * (standing + snapshot.loose_picks().height)
     return {name: count for name, count in counts.items() if count}
+
+
+def _tell_of_moved_stations(before: Snapshot, after: Snapshot) -> None:
+    key = ["network", "station", "location", "start"]
+    pairs = before.records("stations").join(after.records("stations"), key, nulls_equal=True)
+    shifts = ((pl.col(name) - pl.col(f"{name}_right")).abs() for name in ("latitude", "longitude"))
+    moved = pairs.filter(pl.max_horizontal(shifts) > SAME_SITE_DEG, pl.col("order") < pl.col("order_right"))
+    if codes := moved["station"].unique().sort().to_list():
+        logging.getLogger("kgtcat").warning(
+            f"This moves {counted(len(codes), 'station')} by a kilometre or more: {printable(', '.join(codes[:10]))}. "
+            "If those are other stations of the same code, revert it and give them a network or an epoch."
+        )
 
 
 def _retract_left_out(draft: Draft) -> dict[str, int]:

@@ -13,6 +13,7 @@ from kgtcat.storage import scan
 
 FILES_PER_COMMIT = 10**8
 REPORTS_PER_READ = 20_000
+SAME_SITE_DEG = 0.01
 
 
 @dataclass(frozen=True)
@@ -128,12 +129,18 @@ def standing(records: pl.DataFrame, schema: Schema) -> pl.DataFrame:
     if key and records["order"].n_unique() > 1:
         contested = pl.col("order").min().over(key[0]) < pl.col("order").max().over(key[0])
         records = records.with_row_index("row")
-        rivals = records.filter(contested).select("row", "order", *key, *optional)
+        place = ["latitude", "longitude"] if schema.name == "stations" else []
+        rivals = records.filter(contested).select("row", "order", *key, *optional, *place)
         if "network" in optional:  # hypoDD writes station CCO of network NC as NCCCO.
             joined = rivals.drop_nulls("network").with_columns(station=pl.col("network") + pl.col("station"))
             rivals = pl.concat([rivals, joined.with_columns(network=pl.lit(None, pl.String))])
-        latest = rivals.group_by(*key, *optional).agg(pl.col("order").max())
+        latest = rivals.group_by(*key, *optional, *place).agg(pl.col("order").max())
         agree = [(pl.col(name) == pl.col(f"{name}_right")).fill_null(True) for name in optional]
+        if place:  # A code without a network means one that has it only if they stand together.
+            near = pl.all_horizontal(
+                (pl.col(name) - pl.col(f"{name}_right")).abs() <= SAME_SITE_DEG for name in place
+            )
+            agree.append(pl.col("network").eq_missing(pl.col("network_right")) | near.fill_null(True))
         beaten = rivals.join(latest, key, nulls_equal=True).filter(
             pl.col("order_right") > pl.col("order"), *agree
         )

@@ -64,6 +64,9 @@ def read_only(connection: duck.Connection, query: str, file: str | None = None) 
         ) from error
     except duckdb.InterruptException:
         raise KeyboardInterrupt from None
+    except duckdb.ParserException as error:
+        remedy = 'The SQL is DuckDB\'s. Put text in single quotes, and an unusual tag in double ones: "2024.1".catalog.'
+        raise KgtcatError(duck.complaint(error), remedy, file) from error
     except duckdb.Error as error:
         raise KgtcatError(duck.complaint(error), _HELP, file) from error
 

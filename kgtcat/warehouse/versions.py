@@ -132,10 +132,12 @@ class Version:
         return rows.sort("event_id", *views.row_order(name), nulls_last=True, maintain_order=True)
 
     def resolve_event(self, event: str) -> str:
-        """The event that an id means, though a merge may have retired it."""
+        """The event that an id means, though a merge may have retired it, or it is its blast's."""
+        event = str(event)
         found = self.sql(
-            "SELECT event_id FROM events WHERE event_id IN (FROM wanted) "
-            "UNION ALL SELECT event_id FROM event_aliases WHERE alias IN (FROM wanted)",
+            "SELECT event_id, 1 FROM events WHERE event_id IN (FROM wanted) "
+            "UNION ALL SELECT event_id, 2 FROM event_aliases WHERE alias IN (FROM wanted) "
+            "UNION ALL SELECT event_id, 3 FROM events WHERE shot_id IN (FROM wanted) ORDER BY 2",
             wanted=pl.DataFrame({"event_id": [event]}),
         )
         if found.height:

@@ -31,11 +31,11 @@ PLANTED = [
     ("ambiguous_station", "JAL", "two positions"),
     ("station_timing", "CSC", "jump by +0."),
     ("station_timing", "CAD", "drift over"),
-    ("picks_without_event", None, "fit no origin: 1."),
+    ("picks_without_event", None, "fit no origin or several equally: 1."),
     ("time_zone_offset", None, "8 hours"),
     ("sudden_change", None, "lost their level"),
 ]
-TESTED_ELSEWHERE = {"remarks", "delays_model"}
+TESTED_ELSEWHERE = {"remarks", "delays_model", "far_from_blast", "unmatched_blast_log", "wide_ellipse"}
 
 
 def later(rows, where, seconds):

@@ -71,7 +71,8 @@ def test_a_list_in_korean_time_is_found_and_mended(lists, tmp_path):
     catalog.ingest(lists / "octtree_2004_2006.csv", agency="APPENDIX")
     mistake = catalog.ingest(lists / "kgt5_2004_2006.csv", agency="LIST").commit_id
     catalog.build()
-    assert "9 hours later" in catalog.audit().filter(check_name="time_zone_offset")["message"].item()
+    message = catalog.audit().filter(check_name="time_zone_offset")["message"].item()
+    assert "9 hours later. Likely in local time: kgt5_2004_2006.csv" in message
 
     catalog.revert(mistake, reason="Korean time")
     catalog.ingest(lists / "kgt5_2004_2006.csv", agency="LIST", tz="Asia/Seoul")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from kgtcat import Catalog
 from tests.halfspace import after, ingest, network, origin, picks
 
 
@@ -49,6 +50,18 @@ def test_the_same_bytes_in_another_time_zone_go_in_with_a_word_on_the_first_copy
     assert "kgtcat revert 3" in str(
         catalog.ingest(catalog.path / "local.csv", tz="Asia/Seoul").files[0].notes
     )
+
+
+def test_a_code_without_a_network_replaces_one_with_it_only_where_they_stand_together(tmp_path, caplog):
+    catalog, mine = Catalog.init(tmp_path), {"network": "KS", "latitude": 36.0, "longitude": 128.0}
+    ingest(catalog, "mine", [mine | {"station": code} for code in ("FAR", "NEAR", "MOVED")])
+    others = [{"station": "FAR", "latitude": 36.2}, {"station": "NEAR", "latitude": 36.001}]
+    assert ingest(catalog, "others", [row | {"longitude": 128.0} for row in others]).superseded == {
+        "stations": 1
+    }
+    assert "moves" not in caplog.text
+    ingest(catalog, "resurveyed", [mine | {"station": "MOVED", "latitude": 36.1}])
+    assert "moves 1 station by a kilometre or more: MOVED" in caplog.text
 
 
 def test_a_row_without_an_id_gets_the_same_one_in_any_catalog(tmp_path):

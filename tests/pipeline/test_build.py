@@ -43,6 +43,13 @@ def test_a_simulated_event_comes_back_where_it_was_put_and_is_gt2(tmp_path):
     assert (few["status"], few["latitude"], few["gt_level"]) == ("fewer than 4 usable picks", None, None)
 
 
+def test_a_level_that_uncertain_picks_cannot_bear_is_a_finding(tmp_path):
+    catalog = network(tmp_path, 1)
+    ingest(catalog, "picks", [row | {"sigma_s": 4.0} for row in picks("vague", 900)])
+    catalog.build()
+    assert catalog.audit().filter(check_name="wide_ellipse")["event_id"].to_list() == ["vague"]
+
+
 def test_many_small_builds_end_where_one_full_build_does(tmp_path, monkeypatch):
     monkeypatch.setattr(jobs, "PICKS_PER_BATCH", 150)
     catalog = network(tmp_path / "stepwise", 20)

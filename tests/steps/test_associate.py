@@ -62,6 +62,7 @@ def test_every_imush_shot_is_one_event_though_some_locate_seconds_early(data, tm
     catalog = Catalog.init(tmp_path)
     catalog.ingest(*(data / "imush-shots" / f"{name}.csv" for name in ("picks", "stations", "blasts")))
     assert built(catalog, "SELECT count(*), count(gt_level) FROM catalog") == [(23, 23)]
+    assert set(catalog.audit().filter(check_name="far_from_blast")["event_id"]) == {"X2", "X3"}
 
 
 def test_agencies_merge_under_the_oldest_id_and_the_preferred_origin(catalog):
@@ -103,6 +104,26 @@ def test_picks_without_an_event_attach_to_the_origin_that_they_fit(catalog):
     counts = built(catalog, "SELECT event_id, count(*) FROM picks GROUP BY ALL ORDER BY ALL")
     assert counts == [("one", 18), ("two", 18), (None, 1)]
     assert catalog.audit().filter(check_name="picks_without_event")["source_line"].to_list() == [38]
+
+
+def test_loose_picks_stay_with_their_event_when_its_agency_lists_it_again(catalog):
+    ingest(catalog, "bulletin", [origin("first", depth_km=8)])
+    ingest(
+        catalog, "picks", [{name: row[name] for name in ("station", "phase", "time")} for row in picks(None)]
+    )
+    ingest(catalog, "again", [origin("again", 0.6, 3)])
+    assert built(catalog, "SELECT event_id, n_picks FROM catalog ORDER BY ALL") == [
+        ("again", None),
+        ("first", 18),
+    ]
+
+
+def test_a_blast_log_in_local_time_and_an_arrival_under_two_names_are_findings(catalog):
+    ingest(catalog, "picks", [*picks("one"), picks("one", 0.2)[0] | {"phase": "Pg"}])
+    ingest(catalog, "blasts", [blast("a", "2020-05-06T12:12Z"), blast("b", "2020-05-07T12:00Z")])
+    assert {("unmatched_blast_log",), ("duplicate_picks",)} <= set(
+        built(catalog, "SELECT check_name FROM findings")
+    )
 
 
 def test_nonlinloc_s_picks_join_its_solutions_though_they_name_no_event(data, tmp_path):

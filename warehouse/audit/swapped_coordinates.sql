@@ -45,4 +45,5 @@ SELECT event_id, station, source_file, source_line,
 FROM mirrored
 JOIN crowds ON cell_y = floor(mirror.y / 2) AND cell_x = floor(mirror.x / 2)
 WHERE distance_km(latitude, longitude, mirror.y, mirror.x) > 500 AND n_near >= n_needed
-QUALIFY row_number() OVER (PARTITION BY what, source_file, source_line ORDER BY n_near DESC, mirror.how) = 1
+QUALIFY row_number() OVER (PARTITION BY what, source_file, source_line
+    ORDER BY starts_with(mirror.how, 'both'), n_near DESC, mirror.how) = 1

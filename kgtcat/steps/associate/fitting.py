@@ -5,7 +5,7 @@ import polars as pl
 
 from kgtcat.inputs import FALLBACK_MODEL, Inputs, built_in_models
 from kgtcat.seismo.geodesy import distance_azimuth
-from kgtcat.steps.associate.pairing import overlapping, seconds
+from kgtcat.steps.associate.pairing import overlapping, seconds, with_distance
 from kgtcat.steps.readings import Weighting
 from kgtcat.steps.stations import with_positions
 
@@ -16,6 +16,7 @@ SLOWEST_KM_S = 2.5
 USUAL_DEPTH_KM = 10.0
 COARSEST_ORIGIN_S = 4.0
 CLEAR_MARGIN = 0.5
+TWINS_KM = 30.0
 
 
 def implied_origin_times(readings: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
@@ -41,6 +42,14 @@ def implied_origin_times(readings: pl.DataFrame, inputs: Inputs) -> pl.DataFrame
     ).filter(np.isfinite(rays.time_s))
 
 
+def _without_twins(events: pl.DataFrame) -> pl.DataFrame:
+    """Of origins that picks cannot tell apart, as from two lists of one agency, the first takes them all."""
+    ranked = events.with_row_index("rank")
+    pairs = overlapping(ranked, ranked, TOLERANCE_S).filter(pl.col("rank") > pl.col("rank_right"))
+    twins = with_distance(pairs).filter(pl.col("apart_km") <= TWINS_KM)
+    return events.join(twins, "event_id", "anti", maintain_order="left")
+
+
 def attach_loose_picks(
     picks: pl.DataFrame, events: pl.DataFrame, inputs: Inputs, stations: pl.DataFrame
 ) -> pl.DataFrame:
@@ -50,6 +59,7 @@ def attach_loose_picks(
     known = known.drop_nulls("latitude")
     attached = pl.DataFrame(schema={"pick": pl.UInt32, "event_id": pl.String})
     if picks.height and known.height:
+        known = _without_twins(known)
         alone = with_positions(picks, stations).with_columns(event_id=pl.col("pick").cast(pl.String))
         readings = Weighting.of(inputs.settings).readings(alone).drop("event_id")
         longest_s = inputs.settings["locate.max_distance_km"] / SLOWEST_KM_S

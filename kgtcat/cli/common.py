@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kgtcat.errors import KgtcatError
-from kgtcat.text import counted as counted
 
 if TYPE_CHECKING:
     from kgtcat.catalog import Catalog

@@ -17,7 +17,8 @@ def report(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, such as report.html.")],
     version: VersionArgument = None,
     since: Annotated[
-        str | None, typer.Option(metavar="V", help="Show the changes since then; default: the version before.")
+        str | None,
+        typer.Option(metavar="V", help="Show the changes since then; default: the version before."),
     ] = None,
 ) -> None:
     """Write one HTML file with a map, the events, changes and findings. It works offline and can be mailed."""

@@ -194,11 +194,13 @@ def _level_detail(row: Mapping[str, Any], old: Verdicts, new: Verdicts) -> str:
     if basis not in better:
         return f"its blast log entry {'gives' if is_promotion else 'no longer gives'} that level"
     names = [basis]
-    if not (
-        row["old_gt_level"] and row["new_gt_level"]
-    ):  # Then lesser criteria have changed their verdict too.
+    if not (row["old_gt_level"] and row["new_gt_level"]):
+        # Then lesser criteria have changed their verdict too.
         names += [name for name in better if name != basis and name in worse and not _unmet(better, name)]
-    return "; ".join(_criteria_detail(name, better, worse, is_promotion) for name in names)
+    details = [_criteria_detail(name, better, worse, is_promotion) for name in names]
+    if not row["new_gt_level"] and details == [f"{basis} is no longer applied"]:
+        details += [f"{name} {_clause_detail(None, clause)}" for name in new for clause in _unmet(new, name)]
+    return "; ".join(details)
 
 
 def _unmet(verdicts: Verdicts, criteria: str) -> list[dict[str, Any]]:

@@ -55,7 +55,7 @@ def keep():
         Path("shown.json").write_text(json.dumps(shown))
         for disposable in [Path("warehouse.duckdb"), *Path().glob("*.csv")]:
             disposable.unlink()
-        shutil.make_archive(archive, "zip")
+        shutil.make_archive(str(archive), "zip")
 
 
 if __name__ == "__main__":

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from kgtcat.text import as_text
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.geodesy import distance_azimuth
 from kgtcat.studies.base import Study, StudyResult
 from kgtcat.studies.comparison.figures import DIFFERENCES, draw_differences
+from kgtcat.text import as_text
 
 _KINDS = ("located", "bulletin", "blast_log")
 _ORIGINS = """

@@ -26,8 +26,10 @@ def draw_delays(delays: pl.DataFrame, hypocentres: FloatArray) -> Figure:
     figure = new_figure(4.6 * len(waves), 1.0 + 3.4 * float(np.clip(map_aspect(box), 0.5, 1.5)))
     for axes, wave in zip(figure.subplots(1, len(waves), squeeze=False)[0], waves, strict=True):
         draw_base_map(axes, box)
-        axes.plot(box.unwrap(hypocentres[:, 1]), hypocentres[:, 0], ".", color=GREY, ms=2, label="events")
-        axes.plot(box.unwrap(east), north, "--", color=BLACK, lw=0.8, label="where they apply")
+        axes.plot(
+            box.unwrap(hypocentres[:, 1]), hypocentres[:, 0], ".", color=GREY, ms=2, label="events", zorder=4
+        )
+        axes.plot(box.unwrap(east), north, "--", color=BLACK, lw=0.8, label="where they apply", zorder=4)
         limit_s = max(float(np.quantile(np.abs(wave["delay_s"]), 0.97)), 0.01)
         marks = axes.scatter(
             box.unwrap(wave["longitude"]),
@@ -43,7 +45,7 @@ def draw_delays(delays: pl.DataFrame, hypocentres: FloatArray) -> Figure:
         )
         figure.colorbar(marks, label="delay, s (positive is late)", shrink=0.8, extend="both")
         axes.set_title(f"{wave['phase'][0]} delays (small: under {WELL_PICKED} picks)")
-    axes.legend(loc="upper right")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kgtcat.text import as_text
 from kgtcat.conditions import judge
 from kgtcat.criteria import Criteria
 from kgtcat.errors import KgtcatError
@@ -19,6 +18,7 @@ from kgtcat.studies.base import Study, StudyResult
 from kgtcat.studies.figures_seen import figures_for, looks_at
 from kgtcat.studies.network.figures import draw_coverage
 from kgtcat.studies.network.survey import MapOptions, Survey, survey
+from kgtcat.text import as_text
 
 CAUTION = "Smaller events are picked at fewer stations, and so are covered less: try --nearest N."
 _TIE_BREAK = 1e-4

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kgtcat.text import as_text
 from kgtcat.errors import KgtcatError
 from kgtcat.seismo.network.capability import Paths, Reach, path_covariances_km2, path_geometry
 from kgtcat.studies.base import Study, StudyResult
 from kgtcat.studies.network.figures import ERRORS, draw_errors
 from kgtcat.studies.network.survey import MapOptions, survey
+from kgtcat.text import as_text
 
 INSIDE_GAP_DEG = 180
 

@@ -1,10 +1,18 @@
 """How kernels are compiled, and how they are spread over the cores."""
 
+import hashlib
+import importlib.resources
+import logging
+import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from importlib.resources.abc import Traversable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import codegen, compiler, event
 
 from kgtcat.seismo.cores import core_count
 
@@ -18,12 +26,66 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", 
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+class _OwnCopies(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Machine code that calls its own copies of other kernels.
+
+    Each copy may order its sums differently, and numba would call whichever the process met first. Results
+    would then differ in their last bits between a process that compiled them and one that loaded them.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and "kgtcat" in function.name:
+                function.linkage = "internal"
+
+
+class _Compiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _OwnCopies(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _CompilingNotice(event.Listener):  # type: ignore[misc]
+    """Tells a person who is watching, once, why nothing seems to happen."""
+
+    is_due = True
+
+    def on_start(self, started: Any) -> None:
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith("kgtcat.")
+        if self.is_due and is_ours and sys.stderr.isatty():
+            self.is_due = False
+            logging.getLogger("kgtcat").info("Compiling numerical code. Later runs will start at once.")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNotice())
+
+
+@cache
+def _sources_hash(folder: Traversable) -> str:
+    code = hashlib.sha256()
+    for entry in sorted(folder.iterdir(), key=str):
+        if entry.name.endswith(".py"):
+            code.update(entry.read_bytes())
+        elif entry.is_dir() and entry.name != "__pycache__":
+            code.update(_sources_hash(entry).encode())
+    return code.hexdigest()
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    options |= _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    options |= _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
         return cast(Function, numba.njit(**options)(function))
+    # Numba watches only a kernel's own file, and after an update would keep old code of those that it calls.
+    with suppress(AttributeError):
+        compiled._cache._cache_file._source_stamp = _sources_hash(importlib.resources.files(__package__))
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

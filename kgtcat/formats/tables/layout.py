@@ -75,7 +75,8 @@ def find_layout(labels: list[Label], options: ReadOptions) -> Layout:
 
     nearest = max(order, key=nearness)
     # Events whose time column is not understood must not pass for stations named by their ids.
-    return events if nearest is stations and not surely_stations and _is_of_events(bulletin) else nearest
+    are_events = not surely_stations and (events is blasts or _is_of_events(bulletin))
+    return events if nearest is stations and are_events else nearest
 
 
 def _is_of_events(bulletin: Layout) -> bool:

@@ -60,6 +60,7 @@ def test_a_weight_that_may_run_from_0_to_1_is_not_taken_for_a_code(weights, code
         (f"ev,recorder,onset_kind,picked\n1,BAU,Pg,{NOON}\n", "picks"),
         ("kod,szerokosc,dlugosc\nOJC,50.2196,19.7984\n", "stations"),
         (f"when,Epicentre X,Epicentre Y,ml\n{NOON},19.79,50.2196,2.5\n", "origins"),
+        (f"site,zuendung,lat,lon,charge_kg\nPIT,{NOON},50.2196,19.79,800\n", "blasts"),
     ],
 )
 def test_the_flags_that_a_refusal_proposes_mend_it(text, records):

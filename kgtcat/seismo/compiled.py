@@ -4,10 +4,9 @@ import hashlib
 import importlib.resources
 import logging
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
 from importlib.resources.abc import Traversable
 from typing import Any, TypeVar, cast
 
@@ -65,15 +64,15 @@ class _CompilingNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompilingNotice())
 
 
-@cache
-def _sources_hash(folder: Traversable) -> str:
-    code = hashlib.sha256()
+def _sources(folder: Traversable) -> Iterator[bytes]:
     for entry in sorted(folder.iterdir(), key=str):
         if entry.name.endswith(".py"):
-            code.update(entry.read_bytes())
-        elif entry.is_dir() and entry.name != "__pycache__":
-            code.update(_sources_hash(entry).encode())
-    return code.hexdigest()
+            yield entry.read_bytes()
+        elif entry.name != "__pycache__" and entry.is_dir():
+            yield from _sources(entry)
+
+
+_SOURCES_HASH = hashlib.sha256(b"".join(_sources(importlib.resources.files(__package__)))).hexdigest()
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -84,7 +83,7 @@ def _compile(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(**options)(function))
     # Numba watches only a kernel's own file, and after an update would keep old code of those that it calls.
     with suppress(AttributeError):
-        compiled._cache._cache_file._source_stamp = _sources_hash(importlib.resources.files(__package__))
+        compiled._cache._cache_file._source_stamp = _SOURCES_HASH
     return cast(Function, compiled)
 
 

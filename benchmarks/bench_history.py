@@ -33,6 +33,22 @@ def _typical_s(catalog: Path, *words: object) -> float:
     return median(command(catalog, *words).wall_s for _ in range(5))
 
 
+def _whatif(catalog: Path, least_stations: int, full_s: float) -> Row:
+    """Its time grows with the number of events whose change it puts in words."""
+    stricter = catalog.parent / "kgt2.toml"
+    stricter.write_text(
+        built_in_criteria()["kgt2"].replace("n_stations >= 5", f"n_stations >= {least_stations}")
+    )
+    whatif_s = _typical_s(catalog, "whatif", "--criteria", stricter, "--criteria", "kgt5")
+    return Row(
+        f"`whatif` on a threshold that demotes {Catalog(catalog).whatif([stricter, 'kgt5']).height:,} of them",
+        f"{whatif_s:.1f} s",
+        f"a full build, {full_s:.1f} s",
+        f"1/{full_s / whatif_s:.1f} of its time",
+        "1/10",
+    )
+
+
 def run(scale: float) -> list[Row]:
     n_events, n_versions = round(100_000 * scale), max(4, round(N_VERSIONS * scale))
     with tempfile.TemporaryDirectory() as name:
@@ -42,9 +58,7 @@ def run(scale: float) -> list[Row]:
         ingested(catalog, folder / "picks.csv")
         full_s = command(catalog, "build").wall_s
         first_sql_s, first_size = _typical_s(catalog, "sql", QUERY), _size(catalog)
-        stricter = folder / "kgt2.toml"
-        stricter.write_text(built_in_criteria()["kgt2"].replace("n_stations >= 5", "n_stations >= 20"))
-        whatif_s = _typical_s(catalog, "whatif", "--criteria", stricter, "--criteria", "kgt5")
+        whatifs = [_whatif(catalog, least_stations, full_s) for least_stations in (7, 20)]
         small_s = []
         for turn in range(3):
             _correct_picks(catalog, n_events, turn)
@@ -54,22 +68,15 @@ def run(scale: float) -> list[Row]:
             _correct_picks(catalog, n_events, turn)
             Catalog(catalog).build()
         last_sql_s = _typical_s(catalog, "sql", QUERY)
-    full = f"a full build, {full_s:.1f} s"
     return [
         Row(
             f"Build after {N_CORRECTED} corrected picks among {n_events:,} events",
             f"{median(small_s):.1f} s; adds {growth:.3%} to the size",
-            full,
+            f"a full build, {full_s:.1f} s",
             f"1/{full_s / median(small_s):.1f} of its time",
             "1/4; 2 %",
         ),
-        Row(
-            "`whatif` on a threshold",
-            f"{whatif_s:.2f} s",
-            full,
-            f"1/{full_s / whatif_s:.1f} of its time",
-            "1/10",
-        ),
+        *whatifs,
         Row(
             f"`sql` with {n_versions} versions",
             f"{last_sql_s:.2f} s",

@@ -31,13 +31,9 @@ def as_text(rows: "pl.DataFrame") -> str:
     columns = []
     for column in rows.iter_columns():
         cells = [cell(column.name), *map(cell, column.to_list())]
-        width = max(map(cell_len, cells))
-        cells.insert(1, "─" * width)
-        padding = [" " * (width - cell_len(cell)) for cell in cells]
-        sides = (
-            zip(padding, cells, strict=True)
-            if column.dtype.is_numeric()
-            else zip(cells, padding, strict=True)
-        )
-        columns.append(["".join(pair) for pair in sides])
+        widths = {text: len(text) if text.isascii() else cell_len(text) for text in set(cells)}
+        width = max(widths.values())
+        pad = str.rjust if column.dtype.is_numeric() else str.ljust
+        padded = {text: pad(text, len(text) + width - own) for text, own in widths.items()}
+        columns.append([padded[cells[0]], "─" * width, *map(padded.__getitem__, cells[1:])])
     return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))

@@ -6,7 +6,8 @@ from functools import partial
 import polars as pl
 
 from kgtcat.about import software
-from kgtcat.history.changes import STANDING, State, changed, side_by_side, with_details
+from kgtcat.history.changes import STANDING, State, changed, side_by_side
+from kgtcat.history.details import with_details
 from kgtcat.inputs import CAUSES
 from kgtcat.schema import table_schema
 from kgtcat.warehouse.versions import Version

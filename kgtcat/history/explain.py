@@ -12,7 +12,7 @@ import polars as pl
 
 from kgtcat.criteria import Criteria
 from kgtcat.errors import KgtcatError
-from kgtcat.history.changes import shown_beside
+from kgtcat.history.details import shown_beside
 from kgtcat.history.promotion import least_to_pass
 from kgtcat.history.timeline import mendings, timeline
 from kgtcat.text import as_text, cell, printable

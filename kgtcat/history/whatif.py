@@ -9,7 +9,8 @@ import polars as pl
 from kgtcat.conditions import COUNTERS, Limit
 from kgtcat.criteria import Criteria
 from kgtcat.errors import KgtcatError
-from kgtcat.history.changes import State, changed, with_details
+from kgtcat.history.changes import State, changed
+from kgtcat.history.details import with_details
 from kgtcat.schema import table_schema
 from kgtcat.steps.catalog import best_levels
 from kgtcat.steps.grade import clause_rows, grades, verdicts_under

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kgtcat.criteria import parse_criteria
-from kgtcat.history.changes import shown_beside
+from kgtcat.history.details import shown_beside
 from kgtcat.history.promotion import least_to_pass
 
 

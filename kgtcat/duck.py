@@ -36,11 +36,22 @@ def seal(connection: Connection, readable: Iterable[Path] = ()) -> Connection:
     return connection
 
 
+class _Stream:
+    """Lends a frame to DuckDB, which would copy its text if it knew it for one."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        # DuckDB refuses a lent column that has no type, as one of nothing but NULLs may.
+        self._frame = frame.cast({pl.Null: pl.Int32, pl.List(pl.Null): pl.List(pl.Int32)})
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__()
+
+
 def over(frames: Mapping[str, pl.DataFrame]) -> Connection:
-    """A sealed connection in which these frames are the tables."""
+    """A sealed connection in which these frames are the tables. In a join, put the smaller on the right."""
     connection = _empty_database().cursor()
     for name, frame in frames.items():
-        connection.register(name, frame)
+        connection.register(name, _Stream(frame))
     return with_macros(connection)
 
 
@@ -51,7 +62,9 @@ def with_macros(connection: Connection) -> Connection:
 
 @cache
 def _empty_database() -> Connection:
-    return seal(connect())
+    connection = connect()
+    run(connection, "SET threads = 1")  # Its users work on a batch each, and fill the cores between them.
+    return seal(connection)
 
 
 def run(connection: Connection, statements: str) -> None:

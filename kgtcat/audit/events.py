@@ -1,6 +1,5 @@
 """The audit's step: the checks that need only an event's own rows, run with the batch at hand."""
 
-import re
 from functools import partial
 
 import polars as pl
@@ -22,11 +21,8 @@ def audit_step(waivers: pl.DataFrame) -> Step:
 
 def _audit(waivers: pl.DataFrame, batch: Batch) -> Tables:
     checks = [check for check in built_in_checks() if check.scope == "event"]
-    queries = " ".join(check.sql for check in checks)
-    words = sorted(set(re.findall(r"\w+", queries)))
-    # Handing a column of text to DuckDB copies it, so it gets only those that a check names.
-    named = pl.selectors.by_name(words, require_all=False)
-    with duck.over({name: batch[name].select(named) for name in mentioned(queries)}) as connection:
+    tables = mentioned(" ".join(check.sql for check in checks))
+    with duck.over({name: batch[name] for name in tables}) as connection:
         findings = [check.findings(duck.fetch(connection, check.sql)) for check in checks]
     return {
         "findings": with_waivers(findings, waivers).sort(pl.all()),

@@ -86,10 +86,16 @@ def _explain(error: BaseException) -> str:
     )
 
 
-def main() -> None:
+def _tune_memory() -> None:
     # Imports make a million objects that stay, and searching them for garbage takes a tenth of a short command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # Polars would give each batch's memory back to the system, and fault it in again for the next.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:-1")
+
+
+def main() -> None:
+    _tune_memory()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace", **({} if stream.isatty() else {"encoding": "utf-8"}))

@@ -19,7 +19,7 @@ GATHERED = {
     "fingerprints": ("fingerprints",),
 }
 """The steps whose tables come straight from the log and the association."""
-PICKS_PER_BATCH = 250_000
+PICKS_PER_BATCH = 500_000
 EVENT_WEIGHT_IN_PICKS = 10
 
 

@@ -25,5 +25,5 @@ SELECT worst.event_id, worst.station, source_file, source_line,
             if(residual_s > 0, 'late', 'early'), sigmas, if(used, 'used', 'left out')),
         ' Also far off: ' || others || if(n_others > 5, format(' and {} more.', n_others - 5), '.')
     ) AS message
-FROM worst
-JOIN picks USING (pick_id)
+FROM picks
+JOIN worst USING (pick_id)

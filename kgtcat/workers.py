@@ -39,6 +39,12 @@ def map_batches(
         yield from track(_in_order(submit, width, work, batches), description, total)
 
 
+def one_behind(work: Callable[[Item], Result], batches: Iterable[Item]) -> list[Result]:
+    """Each batch's result, worked out in turn while the next batch is being made."""
+    with ThreadPoolExecutor(1) as pool:
+        return list(_in_order(pool.submit, 1, work, batches))
+
+
 def _in_order(
     submit: Submit, width: int, work: Callable[[Item], Result], batches: Iterable[Item]
 ) -> Iterator[Result]:

@@ -23,7 +23,7 @@ from kgtcat.log.replay import SAME_SITE_DEG, Snapshot
 from kgtcat.schema import record_schema
 from kgtcat.storage import digest, file_sha256
 from kgtcat.text import counted, printable
-from kgtcat.workers import track
+from kgtcat.workers import one_behind, track
 
 PREVIEW_ROWS = 3
 
@@ -140,13 +140,13 @@ class _Stager:
         """Gives the number of events."""
         self.empty_pool()
         file = len(self.draft.commit.sources)
-        events = [pl.Series("report_id", [], pl.String)]
-        for batch in batches:
+
+        def add(batch: Batch) -> pl.Series:
             records = self.named(batch, file, file_name)
             self.draft.add(records, file)
-            if "reports" in records:
-                events.append(records["reports"]["report_id"].drop_nulls())
-        return pl.concat(events).n_unique()
+            return records["reports"]["report_id"] if "reports" in records else pl.Series(dtype=pl.String)
+
+        return pl.concat(one_behind(add, batches)).drop_nulls().n_unique()
 
     def _add_to_pool(self, batch: Batch) -> int:
         if not (self.pool and self.pool.admit(batch)):

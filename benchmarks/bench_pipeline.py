@@ -21,10 +21,10 @@ def _whole_job(catalog: Path, n_events: int) -> tuple[Usage, int]:
     return Usage(wall_s, cpu_s, max(step.peak_gb for step in steps)), n_picks
 
 
-def _peer(catalog: Path) -> Usage:
+def _peer(catalog: Path, listing: bool) -> Usage:
     version = Shelf(catalog).find()
     readings = as_arrays(version.inputs, version.table("picks"))
-    return run_hypoellipse(readings, Locator.of(version.inputs).model).usage
+    return run_hypoellipse(readings, Locator.of(version.inputs).model, listing).usage
 
 
 def run(scale: float) -> list[Row]:
@@ -37,7 +37,7 @@ def run(scale: float) -> list[Row]:
         large, n_large = _whole_job(folder / "large", 10 * n_events)
         shutil.rmtree(folder / "large")
         ours, n_picks = _whole_job(folder / "national", n_events)
-        peer = _peer(folder / "national")
+        peer, listing = (_peer(folder / "national", listing) for listing in (False, True))
     return [
         Row(
             f"Ingest, build and audit of {n_events:,} events, {n_picks:,} picks",
@@ -47,9 +47,16 @@ def run(scale: float) -> list[Row]:
             "1/3, aim 1/5; 4 GB",
         ),
         Row(
+            "The same, beside a peer that also gives residuals, as `build` does",
+            f"{ours.wall_s:.1f} s",
+            f"HYPOELLIPSE {listing.wall_s:.0f} s, with its listing of picks",
+            f"1/{listing.wall_s / ours.wall_s:.1f} of its time",
+            "",
+        ),
+        Row(
             f"The same with {10 * n_events:,} events, {n_large:,} picks",
             f"{large.wall_s:.0f} s, {large.peak_gb:.1f} GB",
-            "the row above",
+            "a tenth of the events",
             f"{large.wall_s / ours.wall_s:.1f}× the time",
             "12×; 8 GB",
         ),

@@ -1,8 +1,11 @@
 """One small file in every format, for the contract that all readers keep. A new format adds its own."""
 
+import io
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+
+import polars as pl
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,21 @@ _ORIGIN = {"origin": (35.96, -120.504667, -42.8)}
 _GEYSERS = "geiger-shipped-tests/hypoinverse_geysers"
 _AKUTAN = "geiger-shipped-tests/hypoellipse_akutan"
 
+
+def _picks_as_parquet(data):
+    content = io.BytesIO()
+    pl.read_csv(data / "calaveras-locators/picks_sparse.csv", try_parse_dates=True).head(20).write_parquet(
+        content
+    )
+    return content.getvalue()
+
+
 SAMPLES = {
     "picks": Sample("table", real("calaveras-locators/picks_sparse.csv", 20)),
     "quarry log": Sample("table", real("korea-published/blast_log_yeongju.tsv")),
     "layers": Sample("table", real("mt-byron-2019/model.csv")),
     "xlsx": Sample("table", real("korea-stations/KG_stop.xlsx"), is_text=False),
+    "parquet": Sample("table", _picks_as_parquet, is_text=False),
     "html": Sample("table", first_of("korea-catalogs/*.xls")),
     **{
         sample.format: sample

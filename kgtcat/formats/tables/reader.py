@@ -29,6 +29,7 @@ from kgtcat.formats.tables.dialects import (
 )
 from kgtcat.formats.tables.labels import Label
 from kgtcat.formats.tables.layout import Layout, find_label, find_layout
+from kgtcat.formats.tables.parquet import is_parquet
 from kgtcat.formats.tables.records import Converter, extra_json
 from kgtcat.formats.tables.synonyms import COLUMNS, DATE_PARTS, REQUIRED, SCALES
 from kgtcat.formats.tables.table import Table, find_tables
@@ -56,7 +57,7 @@ _OUTRANKED = {
 
 def _sniff(source: Source) -> bool:
     """Only a full header counts, and none parted by spaces: other formats print column titles too."""
-    if is_workbook(source) and not source.in_folder:
+    if is_parquet(source) or (is_workbook(source) and not source.in_folder):
         return True
     tables = find_tables(source, spaced=False)
     return any(

@@ -32,6 +32,10 @@ def cell_frame(rows: Iterable[Row], width: int) -> pl.DataFrame:
     return trimmed(pl.DataFrame(padded, schema, orient="row"))
 
 
+def top_rows(frame: pl.DataFrame) -> list[Row]:
+    return [(row[-1], [cell or "" for cell in row[:-1]]) for row in frame.head(TOP_ROWS).iter_rows()]
+
+
 def trimmed(frame: pl.DataFrame) -> pl.DataFrame:
     text = pl.col(pl.String).str.strip_chars()
     return frame.with_columns(pl.when(text != "").then(text))

@@ -12,6 +12,7 @@ from kgtcat.formats.tables.cells import Cells
 from kgtcat.formats.tables.delimited import SEPARATORS, delimited_sheet
 from kgtcat.formats.tables.header import Header, find_header
 from kgtcat.formats.tables.numbers import decimal_mark
+from kgtcat.formats.tables.parquet import is_parquet, parquet_sheet
 from kgtcat.formats.tables.sheet import Sheet
 from kgtcat.formats.tables.workbook import html_sheets, is_html, is_workbook, workbook_sheets
 
@@ -86,6 +87,8 @@ def find_tables(source: Source, wanted: Collection[str] = (), spaced: bool = Tru
     """One for each sheet of a workbook or table of a page that has a header; at most one in plain text."""
     if is_workbook(source):
         return _headed(workbook_sheets(source), wanted)
+    if is_parquet(source):
+        return _headed([parquet_sheet(source)], wanted)
     if source.is_binary:
         return []
     if is_html(source):

@@ -14,7 +14,7 @@ from kgtcat.errors import KgtcatError
 from kgtcat.formats.base import Reading
 from kgtcat.formats.source import Source
 from kgtcat.formats.tables.excel import grids, grids_read_apart
-from kgtcat.formats.tables.sheet import TOP_ROWS, Row, Sheet, cell_frame, trimmed
+from kgtcat.formats.tables.sheet import TOP_ROWS, Row, Sheet, cell_frame, top_rows, trimmed
 
 MAX_WORKBOOK_BYTES = 500_000_000
 MAX_CELLS = 30_000_000
@@ -104,8 +104,7 @@ def _as_shown(grid: list[list[str | None]]) -> pl.DataFrame:
 
 def _sheet(name: str, frame: pl.DataFrame, from_workbook: bool) -> Sheet:
     filled = frame.filter(pl.any_horizontal(pl.col(pl.String).is_not_null()))
-    top = [(row[-1], [cell or "" for cell in row[:-1]]) for row in filled.head(TOP_ROWS).iter_rows()]
-    return Sheet(top, partial(_body, filled), name, from_workbook)
+    return Sheet(top_rows(filled), partial(_body, filled), name, from_workbook)
 
 
 def _body(frame: pl.DataFrame, reading: Reading, first_line: int, width: int) -> Iterator[pl.DataFrame]:

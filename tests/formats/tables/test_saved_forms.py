@@ -9,6 +9,7 @@ import zipfile
 from datetime import UTC, datetime
 
 import openpyxl
+import polars as pl
 import pytest
 import xlwt
 from hypothesis import given
@@ -87,6 +88,14 @@ def as_xls(table):
     return content.getvalue()
 
 
+def as_parquet(table, zone=None):
+    rows, content = pl.DataFrame(table[1:], table[0], orient="row"), io.BytesIO()
+    if zone:
+        rows = rows.with_columns(pl.col(pl.Datetime).dt.convert_time_zone(zone))
+    rows.write_parquet(content)
+    return content.getvalue()
+
+
 def as_html(table):
     rows = (
         "".join(f"<td>{html.escape(cell)}</td>" for cell in row)
@@ -124,6 +133,8 @@ FORMS = {
     "gzip": lambda table: gzip.compress(as_text(table).encode()),
     "xlsx": lambda table: as_xlsx(titled(table)),
     "xls": as_xls,
+    "Parquet": as_parquet,
+    "Parquet with a zone": lambda table: as_parquet(table, "Asia/Seoul"),
     "html": lambda table: as_html(table).encode(),
 }
 

@@ -18,7 +18,7 @@ def printable(text: str) -> str:
 
 def cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.4g}" if 0 < abs(value) < 1e-3 or abs(value) > 1e12 else str(round(value, 4))
+        return f"{value:.4g}" if 0 < abs(value) < 1e-3 or abs(value) > 1e12 else str(round(value, 4) + 0.0)
     if isinstance(value, datetime):
         return value.strftime("%Y-%m-%d %H:%M:%S.%f")[:-3].removesuffix(".000")
     return printable("" if value is None else str(value))

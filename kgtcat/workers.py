@@ -1,6 +1,7 @@
 """Batches of work, run in order on this machine's cores or on a Dask cluster."""
 
 import sys
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -80,6 +81,9 @@ def _cluster(address: str) -> Iterator[tuple[Submit, int]]:
     except (OSError, ValueError) as error:
         remedy = "Start one with `dask scheduler`, check the address, or leave out --scheduler."
         raise KgtcatError(f"no Dask scheduler answers at {address}.", remedy) from error
+
+    # Batches are large on purpose: a worker need not see the catalog's folder.
+    warnings.filterwarnings("ignore", "Sending large graph")
 
     def submit(work: Callable[[Item], Result], batch: Item) -> Any:
         return client.submit(_call, _Parcel(work, batch), pure=False)

@@ -10,10 +10,12 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from pyproj import Geod
 
 from docs.write_reference import pages
 from kgtcat import Catalog
+from tests.scrambling import scrambled
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -102,6 +104,20 @@ def test_the_demo_ends_with_three_commands_that_work_and_say_simulated_and_its_r
     assert [outcome.code for outcome in outcomes] == [0, 0, 0]
     assert all("SIMULATED" in outcome.out + outcome.err for outcome in (outcomes[0], outcomes[2]))
     assert Path(re.fullmatch(r"Open (.*) in a browser\.\n", offered[1])[1]).is_file()
+
+
+def test_no_result_of_the_demo_rests_on_an_order_that_polars_does_not_promise(demo, run, tmp_path):
+    with scrambled():
+        assert run("demo", tmp_path / "again").code == 0
+        shuffled = demo[0].export("final", out=tmp_path / "shuffled", since="printed")
+    assert shuffled.sha256 == demo[0].export("final", out=tmp_path / "plain", since="printed").sha256
+    catalogs = demo[0], Catalog(tmp_path / "again")
+    tables = set(demo[0].sql("SHOW TABLES").to_series()) - {"commits", "versions"}  # These tell the time.
+    for version in ("gaps_and", "final"):
+        for table in tables:
+            frames = (catalog.sql(f"FROM {table} ORDER BY ALL", version=version) for catalog in catalogs)
+            placeless = (rows.drop("source_file", "modified_ns", strict=False) for rows in frames)
+            assert_frame_equal(*placeless, check_exact=True)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)

@@ -49,7 +49,7 @@ def _examples(findings: "pl.DataFrame") -> str:
         lines.append(f"{event}{row['message']}{place}")
     if findings.height > EXAMPLES_PER_CHECK:
         lines.append(f"… and {findings.height - EXAMPLES_PER_CHECK:,} more: use --format csv.")
-    lines += [f"Remedy: {remedy}" for remedy in findings["remedy"].drop_nulls().unique()]
+    lines += [f"Remedy: {remedy}" for remedy in findings["remedy"].drop_nulls().unique(maintain_order=True)]
     return "\n".join(f"  {printable(line)}" for line in lines)
 
 

@@ -215,11 +215,15 @@ class Mender:
                 "the type given for {} is not one of QuakeML's.",
                 "Give earthquake, explosion, quarry blast, mining explosion, not existing, other event or the like.",
             )
-            types = reports.join(requests.rows.select("request", word), "request")
+            types = reports.join(requests.rows.select("request", word), "request", maintain_order="left")
             self.draft.add({"event_types": types})
             return f"Set the type of {counted(types.height, 'event')}."
         standing, matches = self._match(kind.record_type)
-        matches = matches.unique("request", keep="first") if kind.record_type == "origins" else matches
+        matches = (
+            matches.unique("request", keep="first", maintain_order=True)
+            if kind.record_type == "origins"
+            else matches
+        )
         several = matches.filter(pl.col("request").is_duplicated())["request"].implode()
         requests.refuse(
             pl.col("request").is_in(several),
@@ -228,7 +232,7 @@ class Mender:
         )
         again = matches.filter(~pl.col("row").is_first_distinct())["request"].implode()
         requests.refuse(pl.col("request").is_in(again), "{} is corrected twice.", "Keep one row for it.")
-        old = standing.join(matches, "row")
+        old = standing.join(matches, "row", maintain_order="left")
         new = self._corrected(old)
         self._replace(kind.record_type, standing, old, new)
         if old.height > 1:
@@ -241,7 +245,7 @@ class Mender:
         kind, counts = self.requests.kind, []
         if kind is not KINDS["event"]:
             standing, matches = self._match(kind.record_type)
-            old = standing.join(matches, "row", "semi")
+            old = standing.join(matches, "row", "semi", maintain_order="left")
             self._replace(kind.record_type, standing, old, old.clear())
             return f"Withdrew {counted(old.height, _noun(kind.record_type))}."
         reports = self._found(self.targets.reports(self.requests.rows), "report of the event")
@@ -280,7 +284,9 @@ class Mender:
             )
             values[precision] = pl.coalesce(values.get(precision, pl.lit(None)), typed)
         new = old.update(rows.select("request", **values), on="request")
-        lines = new.drop("source_line").join(rows.select("request", "source_line"), "request")
+        lines = new.drop("source_line").join(
+            rows.select("request", "source_line"), "request", maintain_order="left"
+        )
         try:
             reading = Reading(Source(Path(), self.requests.file or ""), offers_skipping=False)
             checked(reading, {kind.record_type: lines})

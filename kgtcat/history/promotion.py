@@ -61,7 +61,11 @@ def _passes(criteria: Criteria, seen: Mapping[str, Any], additions: Sequence[Seq
         site_distances_km=pl.Series([[km for km, _ in network] for network in networks]),
     )
     unchanged = pl.DataFrame([seen]).drop(figures.columns, strict=False)
-    return criteria.holds(figures.join(unchanged, how="cross")).fill_null(False).to_numpy()
+    return (
+        criteria.holds(figures.join(unchanged, how="cross", maintain_order="left"))
+        .fill_null(False)
+        .to_numpy()
+    )
 
 
 def _fewest_stations(criteria: Criteria, seen: Mapping[str, Any]) -> str | None:

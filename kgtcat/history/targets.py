@@ -31,7 +31,7 @@ class Targets:
             built = version.sql(_MEMBERS, requests=requests.select("request", "event_id"))
             built = built.join(known, "report_id", "semi").select(found.columns).cast(found.schema)
             found = pl.concat([built, found.join(built, "request", "anti")])
-        return _narrowed(found, requests, ["agency"]).sort("request", "preference")
+        return _narrowed(found, requests, ["agency"]).sort("request", "preference", "report_id")
 
     def of_reports(self, record_type: str, reports: pl.DataFrame) -> pl.DataFrame:
         """The records of these reports that hold, numbered in `row`."""
@@ -67,7 +67,8 @@ class Targets:
             then = (
                 (pl.col("time") - at).abs() < pl.duration(milliseconds=1) if record_type == "picks" else then
             )
-            options = options.join(requests.select("request", "at"), "request").filter(at.is_null() | then)
+            options = options.join(requests.select("request", "at"), "request", maintain_order="left")
+            options = options.filter(at.is_null() | then)
         return standing, options.select("request", "row")
 
     def _picks(self, requests: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -74,7 +74,7 @@ class Registry:
         # Blocks of one file are different events, whatever their ids; a table's rows can span batches.
         earlier = self.known.filter(pl.col("file") != file) if in_blocks else self.known
         matches = pl.concat([_same_id(units, earlier), _same_first_pick(units, earlier)]).sort(
-            "distance", "place"
+            "distance", "place", "report_id"
         )
         matches = matches.unique("place", keep="first", maintain_order=True)
         if in_blocks:

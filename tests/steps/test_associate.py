@@ -7,6 +7,7 @@ import pytest
 import kgtcat
 from kgtcat import Catalog
 from tests.halfspace import STATIONS, after, ingest, network, origin, picks, place
+from tests.scrambling import scrambled
 
 PUBLISHED = Path(kgtcat.__file__).parent / "demo" / "published"
 
@@ -106,16 +107,16 @@ def test_picks_without_an_event_attach_to_the_origin_that_they_fit(catalog):
     assert catalog.audit().filter(check_name="picks_without_event")["source_line"].to_list() == [38]
 
 
-def test_loose_picks_stay_with_their_event_when_its_agency_lists_it_again(catalog):
+@pytest.mark.parametrize("seed", range(6))
+def test_loose_picks_stay_with_their_event_when_its_agency_lists_it_again(catalog, seed):
     ingest(catalog, "bulletin", [origin("first", depth_km=8)])
     ingest(
         catalog, "picks", [{name: row[name] for name in ("station", "phase", "time")} for row in picks(None)]
     )
     ingest(catalog, "again", [origin("again", 0.6, 3)])
-    assert built(catalog, "SELECT event_id, n_picks FROM catalog ORDER BY ALL") == [
-        ("again", None),
-        ("first", 18),
-    ]
+    with scrambled(seed):
+        counts = built(catalog, "SELECT event_id, n_picks FROM catalog ORDER BY ALL")
+    assert counts == [("again", None), ("first", 18)]
 
 
 def test_a_blast_log_in_local_time_and_an_arrival_under_two_names_are_findings(catalog):

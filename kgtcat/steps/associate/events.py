@@ -52,7 +52,7 @@ def associate(inputs: Inputs) -> Association:
     events = reports.sort(
         ~pl.col("is_timed"), pl.col("latitude").is_null(), "preference", maintain_order=True
     )
-    events = events.unique("event_id", keep="first").select(_ORIGIN)
+    events = events.unique("event_id", keep="first").sort("event_age").select(_ORIGIN)
     blasts = _named_for_events(match_blasts(blasts, events, reports, inputs, stations), reports)
     survivors = dict(blasts.drop_nulls("retires").select("retires", "event_id").rows())
     reports, events = (
@@ -62,7 +62,7 @@ def associate(inputs: Inputs) -> Association:
     shots = shots.with_columns(
         pl.col("depth_km").fill_null(0), is_timed=True, error_km=pl.lit(None, pl.Float64)
     )
-    known = pl.concat([shots.select(_ORIGIN), events]).unique("event_id", keep="first")
+    known = pl.concat([shots.select(_ORIGIN), events]).unique("event_id", keep="first", maintain_order=True)
     loose = attach_loose_picks(loose, known, inputs, stations)
     aliases = pl.concat(
         [reports.select("event_id", alias="report_id"), blasts.select("event_id", alias="own_id")]

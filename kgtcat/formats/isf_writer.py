@@ -39,26 +39,30 @@ def write_isf(outgoing: Outgoing) -> Iterator[str]:
     title = f"{SIMULATED_LABEL}. {outgoing.title}" if outgoing.simulated else outgoing.title
     yield "BEGIN IMS1.0\nMSG_TYPE DATA\nDATA_TYPE BULLETIN IMS1.0:short\n"
     yield f"Bulletin: {' '.join(title.split())}\n"
-    origins, magnitudes, arrivals = map(ByEvent, (outgoing.origins, outgoing.magnitudes, outgoing.arrivals))
-    picks = ByEvent(outgoing.picks.select(*_PICK_COLUMNS, *_MEASURES))
     labels = stand_ins(outgoing.events["event_id"].to_list(), lambda name: _fits(name, 8))
     stations = _StationNames(outgoing)
     origin_numbers, arrival_numbers = count(1), count(1)
-    for event in outgoing.events.iter_rows(named=True):
+    for event, origins, magnitudes, picks, arrivals in _with_their_rows(outgoing):
         event_id = event["event_id"]
         in_full = f" {_in_full(event_id=event_id)}" if labels[event_id] != event_id else ""
         yield f"\nEvent {labels[event_id]:>8}{in_full}\n"
-        its_picks = picks[event_id]
-        its_origins = _ordered_origins(event, origins[event_id], its_picks)
+        its_origins = _ordered_origins(event, origins, picks)
         if its_origins:
             numbers = {origin["origin_id"]: next(origin_numbers) for origin in its_origins}
             prime = its_origins[-1]
             yield "".join(_origin_block(event, its_origins, numbers))
-            yield "".join(_magnitude_block(event, magnitudes[event_id], numbers[prime["origin_id"]]))
-            yield "".join(
-                _phase_block(its_picks, arrivals[event_id], prime, numbers, stations, arrival_numbers)
-            )
+            yield "".join(_magnitude_block(event, magnitudes, numbers[prime["origin_id"]]))
+            yield "".join(_phase_block(picks, arrivals, prime, numbers, stations, arrival_numbers))
     yield "\nSTOP\n"
+
+
+def _with_their_rows(outgoing: Outgoing) -> Iterator[tuple[Row, list[Row], list[Row], list[Row], list[Row]]]:
+    for part in outgoing.parts():
+        origins, magnitudes, arrivals = map(ByEvent, (part.origins, part.magnitudes, part.arrivals))
+        picks = ByEvent(part.picks.select(*_PICK_COLUMNS, *_MEASURES))
+        for event in part.events.iter_rows(named=True):
+            name = event["event_id"]
+            yield event, origins[name], magnitudes[name], picks[name], arrivals[name]
 
 
 def _fits(text: str | None, width: int) -> bool:

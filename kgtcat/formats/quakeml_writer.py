@@ -1,7 +1,6 @@
 """QuakeML 1.2 out. What the standard has no place for is in the namespace `kgt`, after each element's own."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import polars as pl
 
@@ -12,7 +11,6 @@ from kgtcat.formats.outgoing import SIMULATED_LABEL, Outgoing
 from kgtcat.formats.quakeml_sources import source_elements
 from kgtcat.formats.vocabulary import EVENT_TYPES
 
-_PICKS_AT_ONCE = 50_000
 _CODE_LENGTH = 8
 _CODES = ("network", "station", "location", "channel")
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "nm": 1e-9}
@@ -31,28 +29,9 @@ def write_quakeml(outgoing: Outgoing) -> Iterator[str]:
         f'xmlns:kgt="{EXTENSIONS}">\n<eventParameters publicID="{OWN_PREFIX}catalog">\n'
     )
     yield pl.select(xml.text("description", pl.lit(title))).item()
-    for part in _parts(outgoing):
+    for part in outgoing.parts():
         yield from _events(part)
     yield "\n</eventParameters>\n</q:quakeml>\n"
-
-
-def _parts(outgoing: Outgoing) -> Iterator[Outgoing]:
-    """A few thousand events at a time, so that the text is never all in memory."""
-    sizes = outgoing.picks.group_by("event_id").len()
-    numbered = outgoing.events.join(sizes, "event_id", "left", maintain_order="left").select(
-        "event_id", part=(pl.col("len").fill_null(0) + 5).cum_sum() // _PICKS_AT_ONCE
-    )
-    tables = {
-        name: getattr(outgoing, name)
-        .join(numbered, "event_id", maintain_order="left")
-        .partition_by("part", as_dict=True, include_key=False)
-        for name in ("events", "origins", "picks", "arrivals", "magnitudes")
-    }
-    for key in tables["events"]:
-        yield replace(
-            outgoing,
-            **{name: parts.get(key, getattr(outgoing, name).clear()) for name, parts in tables.items()},
-        )
 
 
 def _events(part: Outgoing) -> pl.Series:

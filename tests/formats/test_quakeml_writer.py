@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from benchmarks.bench_quakeml import count_picks, simulated_bulletin, write
-from kgtcat.formats import quakeml_writer
+from kgtcat.formats import outgoing
 from kgtcat.formats.markup import events as event_reader
 from kgtcat.formats.outgoing import Outgoing
 from kgtcat.schema import table_schema
@@ -162,7 +162,7 @@ def test_a_tensor_in_quakeml_axes_has_the_planes_that_it_was_saved_with(tmp_path
 def test_a_file_written_and_read_in_pieces_is_whole(tmp_path, monkeypatch):
     bulletin = simulated_bulletin(1000)
     whole = written(tmp_path, bulletin).read_bytes()
-    monkeypatch.setattr(quakeml_writer, "_PICKS_AT_ONCE", 300)
+    monkeypatch.setattr(outgoing, "_PICKS_AT_ONCE", 300)
     monkeypatch.setattr(event_reader, "BATCH_ROWS", 300)
     assert written(tmp_path, bulletin).read_bytes() == whole
     assert count_picks(tmp_path / "out.xml") == 1000

@@ -152,6 +152,17 @@ def test_an_event_without_an_origin_keeps_its_picks_and_gains_no_origin(through_
     assert [len(one.picks) for one in through_obspy(write_isf, release, "IMS10BULLETIN")] == [1, 0, 0]
 
 
+def test_isf_written_in_parts_is_whole(monkeypatch):
+    names = [str(number) for number in range(9, 0, -1)]
+    picks = [pick(name, station) for station in ("ABC", "DEF") for name in names]
+    release = outgoing([event(name) for name in names], picks)
+    whole = text(write_isf, release)
+    monkeypatch.setattr("kgtcat.formats.outgoing._PICKS_AT_ONCE", 20)
+    assert len(list(release.parts())) > 2
+    assert text(write_isf, release) == whole
+    assert Records.of_text(whole).picks.height == 18
+
+
 def test_obspy_reads_our_hypodd_phases(through_obspy):
     picks = [
         pick(after_s=1.5, phase="Pn"),
